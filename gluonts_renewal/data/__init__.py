@@ -1,0 +1,1 @@
+"""Adapters between GluonTS datasets and the arrays that the networks read."""

@@ -1,0 +1,1 @@
+"""SageMaker training and serving, and scale-out on Dask."""

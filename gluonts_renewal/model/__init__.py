@@ -1,0 +1,1 @@
+"""The GluonTS face: estimators, predictors, forecasts, presets, baselines and saving."""

@@ -1,0 +1,1 @@
+"""From forecast paths to stock levels."""

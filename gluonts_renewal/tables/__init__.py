@@ -1,0 +1,1 @@
+"""Users' files and DataFrames, in and out."""
