@@ -1,0 +1,164 @@
+import hashlib
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as numpy_st
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.model import storage
+from gluonts_renewal.model.storage import MANIFEST, load_predictor, read_model, write_model
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    max_leaves=6,
+)
+plain_arrays = numpy_st.arrays(
+    st.sampled_from(["f4", "f8", "i8", "?"]), numpy_st.array_shapes(min_dims=0, min_side=0)
+)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    write_model(tmp_path, "RenewalPredictor", {"age": "old"}, {"weight": np.arange(6.0)})
+    return tmp_path
+
+
+def edit_manifest(folder, **changes):
+    manifest = json.loads((folder / MANIFEST).read_text())
+    (folder / MANIFEST).write_text(json.dumps(manifest | changes))
+
+
+@given(
+    st.dictionaries(st.text(), json_values, max_size=3),
+    st.dictionaries(st.sampled_from(["a", "lstm.weight", "0/bias"]), plain_arrays),
+)
+def test_settings_and_arrays_come_back_exactly(tmp_path_factory, settings, arrays):
+    folder = tmp_path_factory.getbasetemp() / "saved again and again"
+    write_model(folder, "RenewalPredictor", settings, arrays)
+    read_settings, read_arrays = read_model(folder)
+    assert list(read_settings.items()) == list(settings.items())
+    assert list(read_arrays) == list(arrays)
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(read_arrays[name], array)
+        assert (read_arrays[name].dtype, read_arrays[name].shape) == (array.dtype, array.shape)
+    assert len(list(folder.iterdir())) == 3
+
+
+def test_a_save_leaves_the_users_other_files_alone(saved):
+    (saved / "settings-mine.json").write_text("{}")
+    write_model(saved, "CrostonPredictor", {"alpha": np.float32(0.5)}, {})
+    assert (saved / "settings-mine.json").exists()
+    assert read_model(saved) == ({"alpha": 0.5}, {})
+
+
+@pytest.mark.parametrize("renames_allowed", [0, 1, 2])
+def test_a_save_that_fails_at_any_step_leaves_the_folder_as_it_was(
+    saved, monkeypatch, renames_allowed
+):
+    before = {file.name: file.read_bytes() for file in saved.iterdir()}
+    allowed = iter(range(renames_allowed))
+
+    def replace(source, target):
+        if next(allowed, None) is None:
+            raise OSError("No space left on device")
+        os.replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(OSError, match="No space"):
+        write_model(saved, "CrostonPredictor", {"age": "new"}, {"weight": np.ones(2)})
+    assert {file.name: file.read_bytes() for file in saved.iterdir()} == before
+
+
+def test_a_process_killed_just_before_its_last_step_leaves_the_earlier_model(saved):
+    script = """
+import os, pathlib, sys
+from gluonts_renewal.model.storage import MANIFEST, write_model
+assert not {"pandas", "mxnet"} & set(sys.modules)
+pathlib.Path.replace = lambda a, b: os._exit(9) if b.name == MANIFEST else os.replace(a, b)
+write_model(sys.argv[1], "CrostonPredictor", {"age": "new"}, {})
+"""
+    assert subprocess.run([sys.executable, "-c", script, saved], timeout=60).returncode == 9
+    settings, arrays = read_model(saved, "RenewalPredictor")
+    assert (settings, arrays["weight"].tolist()) == ({"age": "old"}, [0, 1, 2, 3, 4, 5])
+
+
+@pytest.mark.parametrize("part", ["settings", "arrays"])
+def test_a_changed_or_missing_file_is_named(saved, part):
+    (file,) = saved.glob(f"{part}-*")
+    file.write_bytes(file.read_bytes()[:-2])
+    with pytest.raises(RenewalError, match=f"damaged: {file.name} does not match its checksum"):
+        read_model(saved)
+    file.unlink()
+    with pytest.raises(RenewalError, match=f"damaged: {file.name} is missing"):
+        read_model(saved)
+
+
+def test_saving_the_same_model_again_repairs_a_damaged_copy(saved):
+    next(saved.glob("arrays-*")).write_bytes(b"")
+    write_model(saved, "RenewalPredictor", {"age": "old"}, {"weight": np.arange(6.0)})
+    assert read_model(saved)[1]["weight"].sum() == 15
+
+
+@pytest.mark.parametrize("content", [b"", b"{", b"[]", b"{}", b"\xff\xfe\x00", b'{"type": 3}'])
+def test_an_unreadable_manifest_is_called_damaged(saved, content):
+    (saved / MANIFEST).write_bytes(content)
+    with pytest.raises(RenewalError, match=f"damaged: {MANIFEST}"):
+        load_predictor(saved)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"format_version": 99, "sha256": None}, "format version 99.*Upgrade"),
+        ({"format_version": 0}, "damaged"),
+        ({"sha256": {"settings": "../x", "arrays": ""}}, "damaged"),
+        ({"type": "gluonts.mx.GluonPredictor"}, "gluonts-renewal did not save"),
+        ({"type": "gluonts_renewal.FuturePredictor"}, "FuturePredictor, which this release"),
+    ],
+)
+def test_a_model_that_this_release_cannot_read_is_refused_with_the_reason(saved, changes, reason):
+    edit_manifest(saved, **changes)
+    with pytest.raises(RenewalError, match=reason):
+        load_predictor(saved)
+
+
+def test_a_folder_without_a_model_and_a_model_of_another_class_are_refused(saved):
+    for path in [saved / "absent", saved / MANIFEST]:
+        with pytest.raises(RenewalError, match="no saved model"):
+            read_model(path)
+    with pytest.raises(RenewalError, match="is a RenewalPredictor, not a CrostonPredictor"):
+        read_model(saved, "CrostonPredictor")
+
+
+def test_pickled_arrays_are_neither_written_nor_read(saved):
+    objects = {"weight": np.array([{}], dtype=object)}
+    with pytest.raises(TypeError, match="pickle"):
+        write_model(saved, "RenewalPredictor", {}, objects)
+
+    buffer = io.BytesIO()
+    np.savez(buffer, **objects)
+    checksum = hashlib.sha256(buffer.getvalue()).hexdigest()
+    (saved / f"arrays-{checksum[:12]}.npz").write_bytes(buffer.getvalue())
+    checksums = json.loads((saved / MANIFEST).read_text())["sha256"]
+    edit_manifest(saved, sha256=checksums | {"arrays": checksum})
+    with pytest.raises(RenewalError, match="more than JSON and plain arrays"):
+        read_model(saved)
+
+
+def test_an_older_model_goes_through_each_migration_in_turn(saved, monkeypatch):
+    def append(text):
+        return lambda name, contents: ({"age": contents[0]["age"] + text}, contents[1])
+
+    current = storage.FORMAT_VERSION
+    monkeypatch.setattr(storage, "FORMAT_VERSION", current + 2)
+    monkeypatch.setattr(storage, "MIGRATIONS", {current: append("er"), current + 1: append("!")})
+    assert read_model(saved)[0] == {"age": "older!"}
