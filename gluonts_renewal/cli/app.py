@@ -1,0 +1,71 @@
+"""The `gluonts-renewal` command."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from gluonts_renewal.errors import RenewalError
+
+_COMMANDS = ("demo", "forecast", "backtest", "profile", "stock", "train", "serve")
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(version("gluonts-renewal"))
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Forecast intermittent demand, and decide how much stock to hold."""
+
+
+def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            return command(**arguments)
+        except BrokenPipeError:
+            # The reader has seen enough, as with `| head`. Python would complain again on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(1) from None
+        except RenewalError as error:
+            cause = str(error)
+        except OSError as error:
+            cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        except MemoryError:
+            cause = "Out of memory. Split the items into a folder of shards, or use fewer --paths."
+        typer.echo(f"Error: {cause}", err=True)
+        raise typer.Exit(1)
+
+    return run
+
+
+for _name in _COMMANDS:
+    if find_spec(f"gluonts_renewal.cli.{_name}"):
+        app.command(_name)(
+            _with_clean_errors(getattr(import_module(f"gluonts_renewal.cli.{_name}"), _name))
+        )
+
+
+def main() -> None:
+    app(prog_name="gluonts-renewal")

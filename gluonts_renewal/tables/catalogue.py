@@ -1,0 +1,67 @@
+"""A table once it is understood: a GluonTS dataset that remembers where it came from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.periods import Calendar
+
+_FEATURE_FLAGS = {
+    "covariates": "--covariate",
+    "categories": "--category",
+    "attributes": "--attribute",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Catalogue:
+    """One GluonTS entry an item, in the order in which the table first names them."""
+
+    entries: list[dict[str, Any]]
+    #: One row an entry, spelled as in the input: `item_id`, or the columns that name an item.
+    items: pd.DataFrame
+    calendar: Calendar
+    #: The options with the guessed columns and frequency filled in, to read a sister table alike.
+    options: ReadOptions
+    summary: str
+    notices: list[str] = field(default_factory=list)
+    #: For each name in `ReadOptions.item_values`, each item's latest number (NaN if it has none).
+    item_values: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.entries)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __repr__(self) -> str:
+        return f"<Catalogue: {self.summary}>"
+
+    @property
+    def freq(self) -> str:
+        return self.calendar.freq
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """What a model trained on this table must remember: see `with_remembered_columns`."""
+        names = {kind: list(getattr(self.options, kind)) for kind in _FEATURE_FLAGS}
+        return {**names, "category_labels": self.options.category_labels}
+
+
+def with_remembered_columns(options: ReadOptions, columns: dict[str, Any]) -> ReadOptions:
+    """The options that give a saved model the features, and the codes, that it was trained on."""
+    if not columns:
+        return options
+    for kind, flag in _FEATURE_FLAGS.items():
+        asked, known = getattr(options, kind), columns[kind]
+        if asked and set(asked) != set(known):
+            raise RenewalError(
+                f"The saved model was trained with {kind}: {', '.join(known) or 'none'}. "
+                f"Leave {flag} out, or train a new model."
+            )
+    return replace(options, **columns)

@@ -1,0 +1,79 @@
+"""A stream of forecasts as one table, with a row for each item and period."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.progress import task
+from gluonts_renewal.tables.catalogue import Catalogue
+from gluonts_renewal.tables.options import DEFAULT_QUANTILES
+
+_DRAWS_PER_BATCH = 1 << 18
+
+
+def quantile_levels(quantiles: str | float | Iterable[Any]) -> list[float]:
+    """Check the levels, and put them in order.
+
+    >>> quantile_levels("0.9, 0.5")
+    [0.5, 0.9]
+    """
+    if isinstance(quantiles, str):
+        quantiles = quantiles.replace(",", " ").split()
+    try:
+        levels = sorted(set(np.array(quantiles, dtype=float, ndmin=1).tolist()))
+        if all(0 < level < 1 for level in levels):
+            return levels
+    except (TypeError, ValueError):
+        pass
+    raise RenewalError(
+        f"--quantiles takes numbers between 0 and 1, such as 0.5,0.9,0.95, not {quantiles!r}."
+    )
+
+
+def forecast_table(
+    catalogue: Catalogue, forecasts: Iterable[Any], quantiles: Sequence[float] = DEFAULT_QUANTILES
+) -> pd.DataFrame:
+    """Summarise sample forecasts, one for each entry of ``catalogue`` and in its order.
+
+    Only one small batch of paths is held at a time.
+    """
+    levels = np.array(quantile_levels(quantiles))
+    starts: list[int] = []
+    summaries = []
+    with task("Forecasting", len(catalogue)) as advance:
+        for batch in _batches(forecasts):
+            starts += [forecast.start_date.ordinal for forecast in batch]
+            summaries.append(_summarise(np.array([f.samples for f in batch], float), levels))
+            advance(len(batch))
+    if len(starts) != len(catalogue):
+        raise RenewalError(f"The model gave {len(starts):,} forecasts of {len(catalogue):,} items.")
+
+    values = np.concatenate(summaries, axis=1)
+    horizon = values.shape[2]
+    table = catalogue.items.take(np.repeat(np.arange(len(starts)), horizon))
+    table = table.reset_index(drop=True)
+    table["timestamp"] = catalogue.calendar.timestamps_ahead(np.array(starts), horizon)
+    for name, column in zip(["mean", *map(str, levels)], values, strict=True):
+        table[name] = column.ravel()
+    return table
+
+
+def _batches(forecasts: Iterable[Any]) -> Iterator[list[Any]]:
+    batch = []
+    for forecast in forecasts:
+        batch.append(forecast)
+        if len(batch) * forecast.samples.size >= _DRAWS_PER_BATCH:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def _summarise(samples: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(items, paths, horizon) to (1 + levels, items, horizon), ranked as by `SampleForecast`."""
+    ranks = np.round((samples.shape[1] - 1) * levels).astype(int)
+    quantiles = np.sort(samples, axis=1)[:, ranks].transpose(1, 0, 2)
+    return np.concatenate([samples.mean(axis=1)[None], quantiles])

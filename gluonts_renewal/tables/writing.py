@@ -1,0 +1,119 @@
+"""Tables out: whole or not at all, never over an input, and with users' text kept as text."""
+
+import errno
+import os
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.atomic import atomic_path
+from gluonts_renewal.errors import RenewalError, import_extra
+
+_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
+_SHEET_ROWS = 1_048_575
+# What a spreadsheet would run on opening a CSV file. A signed number is harmless.
+_FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
+
+
+def check_destination(path: Path, inputs: Iterable[object] = ()) -> None:
+    """Refuse, before any work, a file that cannot be written or that is one of ``inputs``."""
+    if path.is_dir():
+        raise RenewalError(f"{path} is a folder. Name a file to write.")
+    if not path.parent.is_dir():
+        raise RenewalError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if not os.access(path.parent, os.W_OK):
+        raise RenewalError(f"Cannot write {path}: its folder is read-only.")
+    for source in inputs:
+        if isinstance(source, Path) and source.exists() and path.exists() and path.samefile(source):
+            raise RenewalError(f"{path} is an input, and is never written over. Name another file.")
+
+
+def check_output(path: Path | None, inputs: Iterable[object] = (), rows: int = 0) -> None:
+    """`check_destination` for a table of ``rows`` rows, whose format must be able to hold it."""
+    if path is None:
+        return
+    check_destination(path, inputs)
+    if _ending(path) == ".xlsx":
+        import_extra("xlsxwriter", "excel")
+        if rows > _SHEET_ROWS:
+            raise RenewalError(
+                f"A sheet holds {_SHEET_ROWS:,} rows, and the result has {rows:,}. "
+                "Write .csv or .parquet."
+            )
+
+
+def write_table(frame: pd.DataFrame, path: Path | None) -> None:
+    """Write ``frame`` in the format that ``path`` ends in, or as CSV to standard output."""
+    if path is None:
+        sys.stdout.flush()
+        _as_text(frame).to_csv(sys.stdout.buffer, index=False, lineterminator="\n")
+        sys.stdout.buffer.flush()
+        return
+    check_output(path, rows=len(frame))
+    ending = _ending(path)
+    with atomic_path(path) as scratch:
+        if ending == ".parquet":
+            frame.to_parquet(scratch, index=False)
+        elif ending == ".xlsx":
+            _write_workbook(frame, scratch)
+        else:
+            separator = "\t" if ending.startswith(".tsv") else ","
+            _as_text(frame).to_csv(scratch, index=False, sep=separator, lineterminator="\n")
+
+
+def _ending(path: Path) -> str:
+    for ending in _ENDINGS:
+        if path.name.lower().endswith(ending):
+            return ending
+    raise RenewalError(f"Cannot tell the format of {path}. End its name in {', '.join(_ENDINGS)}.")
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Spell each distinct value once, which is several times quicker than spelling each cell."""
+    columns = {}
+    for name, column in frame.items():
+        codes, values = pd.factorize(column)
+        spelled = values.astype(str) if values.dtype.kind == "M" else map(_spell, values)
+        columns[_spell(name)] = np.array([*spelled, ""], dtype=object)[codes]
+    return pd.DataFrame(columns)
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"
+    return str(value)
+
+
+def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
+    xlsxwriter = import_extra("xlsxwriter", "excel")
+    dates = frame.select_dtypes(["datetime", "datetimetz"])
+    has_times = any((column != column.dt.normalize()).any() for _, column in dates.items())
+    book = xlsxwriter.Workbook(
+        path,
+        {
+            "constant_memory": True,
+            "nan_inf_to_errors": True,
+            "remove_timezone": True,
+            "default_date_format": "yyyy-mm-dd hh:mm" if has_times else "yyyy-mm-dd",
+        },
+    )
+    sheet = book.add_worksheet()
+    # Left to itself, the library makes formulas and links of some strings.
+    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+    sheet.freeze_panes(1, 0)
+    sheet.set_column(0, frame.shape[1] - 1, 17)
+    sheet.write_row(0, 0, list(map(str, frame.columns)), book.add_format({"bold": True}))
+    cells = frame.astype(object).where(frame.notna(), None)
+    for number, row in enumerate(cells.itertuples(index=False, name=None), start=1):
+        sheet.write_row(number, 0, row)
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(errno.EIO, f"The workbook could not be written ({error})") from error
