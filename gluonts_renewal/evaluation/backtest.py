@@ -1,0 +1,180 @@
+"""Rolling-origin backtests: train before an origin, forecast from it, and score what followed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from gluonts.dataset import DataEntry, Dataset
+from gluonts.model import Estimator, Predictor
+
+from gluonts_renewal import progress
+from gluonts_renewal.data.checks import checked_target
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.evaluation.scores import Scores, score_paths
+from gluonts_renewal.evaluation.service import score_service, service_achieved
+from gluonts_renewal.planning.batches import forecast_batches
+from gluonts_renewal.planning.policy import StockPolicy, require_count
+
+
+@dataclass(frozen=True)
+class BacktestPlan:
+    """``windows`` origins, ``step`` periods apart, the last one a horizon before an item's end.
+
+    By default the windows do not overlap, and lead time and review period fill the horizon.
+    """
+
+    horizon: int
+    windows: int = 1
+    step: int | None = None
+    num_samples: int = 250
+    seed: int | None = None
+    policy: StockPolicy = field(default_factory=StockPolicy)
+    lead_time: int | None = None
+
+    def __post_init__(self) -> None:
+        require_count("The horizon", self.horizon, least=1)
+        require_count("The number of windows", self.windows, least=1)
+        require_count("The number of paths", self.num_samples, least=1)
+        if self.step is not None:
+            require_count("The step", self.step, least=1)
+        if self.lead_time is not None:
+            require_count("The lead time", self.lead_time, least=0)
+        needed = (self.lead_time or 0) + self.policy.review_period
+        if needed > self.horizon:
+            raise RenewalError(
+                f"The lead time and the review period span {needed} periods, more than the "
+                f"horizon of {self.horizon}. Raise the horizon to {needed}."
+            )
+
+    @property
+    def offsets(self) -> range:
+        """How many periods are held out at each origin, earliest origin first."""
+        step = self.step or self.horizon
+        return range(self.horizon + (self.windows - 1) * step, self.horizon - 1, -step)
+
+    @property
+    def common_lead_time(self) -> int:
+        filling = self.horizon - self.policy.review_period
+        return filling if self.lead_time is None else self.lead_time
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Each model's scores over all windows, and its predictor from the last origin."""
+
+    plan: BacktestPlan
+    scores: Mapping[str, Scores]
+    predictors: Mapping[str, Predictor] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not all(scores["forecasts"] for scores in self.scores.values()):
+            raise RenewalError(
+                "No item has both a history and an observed period in the held-out window, so "
+                "there is nothing to score. Change the horizon, or add windows."
+            )
+
+    def table(self) -> pd.DataFrame:
+        """One row a model, the best tail score first."""
+        target = self.plan.policy.target
+        rows = [
+            {"model": name, **scores.metrics(), **service_achieved(scores, target)}
+            for name, scores in self.scores.items()
+        ]
+        # With no demand in the window, there is no tail score to rank by.
+        return pd.DataFrame(rows).sort_values(["tail", "rmse"], kind="stable", ignore_index=True)
+
+    def notices(self) -> list[str]:
+        """What was left out of the scores. A forecast is one item at one origin."""
+        scores = next(iter(self.scores.values()))
+        reasons = [
+            (scores["too new"], "all scores", "no history before the origin"),
+            *((n, name, "a history that never changes") for name, n in scores.unscaled().items()),
+            (scores["past horizon"], "service and stock", "a lead time that passes the horizon"),
+        ]
+        return [
+            f"Left out of {what}: {count:,.0f} forecast{'' if count == 1 else 's'} with {why}."
+            for count, what, why in reasons
+            if count
+        ]
+
+
+def backtest(
+    dataset: Dataset,
+    models: Mapping[str, Estimator | Predictor],
+    plan: BacktestPlan,
+    lead_times: np.ndarray | None = None,
+) -> Backtest:
+    """Score every model at every origin. Estimators are trained anew at each."""
+    scores = dict.fromkeys(models, Scores())
+    predictors = {}
+    with progress.task("Backtesting", len(models) * plan.windows) as advance:
+        for offset in plan.offsets:
+            for name, model in models.items():
+                seen = training_data(dataset, offset + model.lead_time)
+                if not seen:
+                    raise RenewalError(
+                        f"The backtest holds out {offset + model.lead_time} periods, and no item "
+                        "has a history before them. Shorten the horizon, or use fewer windows."
+                    )
+                predictors[name] = model.train(seen) if isinstance(model, Estimator) else model
+                scores[name] += score_window(predictors[name], dataset, offset, plan, lead_times)
+                advance(1)
+    return Backtest(plan, scores, predictors)
+
+
+def training_data(dataset: Dataset, offset: int) -> list[DataEntry]:
+    """The items as they stood ``offset`` periods before their end."""
+    entries = (_checked(entry, position) for position, entry in enumerate(dataset))
+    return [cut(entry, offset) for entry in entries if len(entry["target"]) > offset]
+
+
+def score_window(
+    predictor: Predictor,
+    dataset: Dataset,
+    offset: int,
+    plan: BacktestPlan,
+    lead_times: np.ndarray | None = None,
+) -> Scores:
+    """Score the horizon that begins ``offset`` periods before each item's end."""
+    if predictor.prediction_length != plan.horizon:
+        raise RenewalError(
+            f"The model forecasts {predictor.prediction_length} periods and the backtest scores "
+            f"{plan.horizon}. Give both the same horizon."
+        )
+    too_new = 0
+    # The outcomes wait here, out of the model's sight, until their forecasts arrive.
+    held_out: list[tuple[np.ndarray, int]] = []
+
+    def inputs() -> Iterator[DataEntry]:
+        nonlocal too_new
+        for position, entry in enumerate(dataset):
+            entry = _checked(entry, position)
+            if len(entry["target"]) <= offset + predictor.lead_time:
+                too_new += 1
+                continue
+            lead_time = plan.common_lead_time if lead_times is None else lead_times[position]
+            held_out.append((entry["target"][-offset:][: plan.horizon], lead_time))
+            yield cut(entry, offset + predictor.lead_time, predictor.lead_time + plan.horizon)
+
+    scores = Scores()
+    for batch in forecast_batches(predictor, inputs(), plan.num_samples, plan.seed):
+        actual, waits = map(np.array, zip(*held_out[: len(batch.entries)], strict=True))
+        del held_out[: len(batch.entries)]
+        scores += score_paths(batch.paths, actual, batch.histories)
+        scores += score_service(batch, actual, waits, plan.policy)
+    return scores + Scores.summing({"too new": np.array([too_new])})
+
+
+def cut(entry: DataEntry, offset: int, known_ahead: int = 0) -> DataEntry:
+    """The entry without its last ``offset`` periods; covariates run ``known_ahead`` further."""
+    length = len(entry["target"]) - offset
+    shorter = {**entry, "target": entry["target"][:length]}
+    if entry.get("feat_dynamic_real") is not None:
+        covariates = np.asarray(entry["feat_dynamic_real"])
+        shorter["feat_dynamic_real"] = covariates[..., : length + known_ahead]
+    return shorter
+
+
+def _checked(entry: DataEntry, position: int) -> DataEntry:
+    return {**entry, "target": checked_target(entry, position)}

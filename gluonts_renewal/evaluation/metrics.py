@@ -1,0 +1,124 @@
+"""Accuracy metrics. Each is a ratio of two sums over items, so it streams and it merges."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Protocol
+
+import numpy as np
+
+TAIL_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+Terms = tuple[np.ndarray, np.ndarray]  # each item's share of the numerator and the denominator
+
+
+class Predicted(Protocol):
+    """Forecasts as GluonTS hands them over: ``["mean"]`` or ``["0.9"]`` is (items, horizon)."""
+
+    def __getitem__(self, name: str, /) -> np.ndarray: ...
+
+
+@dataclass
+class Outcome:
+    """Some items' forecasts beside what happened. NaN is unobserved, and is not scored."""
+
+    predicted: Predicted
+    actual: np.ndarray  # (items, horizon)
+    histories: Sequence[np.ndarray]
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        return self.predicted["mean"]
+
+    @cached_property
+    def num_observed(self) -> np.ndarray:
+        return (~np.isnan(self.actual)).sum(axis=1)
+
+
+def pinball_loss(outcome: Outcome, quantile: float) -> Terms:
+    """Twice the pinball loss, per observed period: the paper's P50 and P90 losses."""
+    excess = outcome.actual - outcome.predicted[str(quantile)]
+    losses = 2 * np.maximum(quantile * excess, (quantile - 1) * excess)
+    return np.nansum(losses, axis=1), outcome.num_observed
+
+
+def weighted_loss(outcome: Outcome, quantiles: Sequence[float]) -> Terms:
+    """GluonTS's weighted quantile loss, averaged over the quantiles."""
+    losses = sum(pinball_loss(outcome, quantile)[0] for quantile in quantiles)
+    return np.divide(losses, len(quantiles)), np.nansum(outcome.actual, axis=1)
+
+
+def squared_error(outcome: Outcome) -> Terms:
+    return np.nansum((outcome.actual - outcome.mean) ** 2, axis=1), outcome.num_observed
+
+
+def percentage_error(outcome: Outcome) -> Terms:
+    """Averaged over an item's demands, then over the items that had any."""
+    shares = ratio(np.abs(outcome.actual - outcome.mean), outcome.actual)
+    return _once_per_item(ratio(*_sum_and_count(shares)))
+
+
+def symmetric_percentage_error(outcome: Outcome) -> Terms:
+    """Periods where demand and forecast are both zero are left out."""
+    size = outcome.actual + np.abs(outcome.mean)
+    return _sum_and_count(ratio(2 * np.abs(outcome.actual - outcome.mean), size))
+
+
+def scaled_error(outcome: Outcome, scale: Callable[[np.ndarray], float]) -> Terms:
+    """The root of an item's MSE over its scale. Items with no scale are left out."""
+    scales = np.array([scale(history) for history in outcome.histories])
+    return _once_per_item(np.sqrt(ratio(ratio(*squared_error(outcome)), scales)))
+
+
+def mean_absolute_change(history: np.ndarray) -> float:
+    """The scale behind the paper's RMSSE tables."""
+    changes = _changes(history)
+    return np.abs(changes).sum() / max(len(changes), 1)
+
+
+def mean_squared_change(history: np.ndarray) -> float:
+    """The scale of the M5 competition's RMSSE, taken over the whole history."""
+    changes = _changes(history)
+    return (changes * changes).sum() / max(len(changes), 1)
+
+
+def ratio(numerator: np.ndarray | float, denominator: np.ndarray | float) -> np.ndarray:
+    """The quotient, or NaN where there is nothing to divide by."""
+    return numerator / np.where(np.greater(denominator, 0), denominator, np.nan)
+
+
+def _changes(history: np.ndarray) -> np.ndarray:
+    changes = history[1:] - history[:-1]
+    return changes[~np.isnan(changes)]
+
+
+def _sum_and_count(values: np.ndarray) -> Terms:
+    return np.nansum(values, axis=1), (~np.isnan(values)).sum(axis=1)
+
+
+def _once_per_item(values: np.ndarray) -> Terms:
+    return _sum_and_count(values[:, None])
+
+
+@dataclass(frozen=True)
+class Metric:
+    terms: Callable[[Outcome], Terms]
+    power: float = 1
+
+    def value(self, numerator: np.ndarray | float, denominator: np.ndarray | float) -> np.ndarray:
+        return ratio(numerator, denominator) ** self.power
+
+
+METRICS = {
+    "tail": Metric(partial(weighted_loss, quantiles=TAIL_QUANTILES)),
+    "wql": Metric(partial(weighted_loss, quantiles=DECILES)),
+    "rmse": Metric(squared_error, power=0.5),
+    "p50_loss": Metric(partial(pinball_loss, quantile=0.5)),
+    "p90_loss": Metric(partial(pinball_loss, quantile=0.9)),
+    "mape": Metric(percentage_error),
+    "smape": Metric(symmetric_percentage_error),
+    "rmsse_paper": Metric(partial(scaled_error, scale=mean_absolute_change)),
+    "rmsse_m5": Metric(partial(scaled_error, scale=mean_squared_change)),
+}
+SCALED_METRICS = ("rmsse_paper", "rmsse_m5")
