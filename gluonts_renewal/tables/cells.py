@@ -1,0 +1,154 @@
+"""A table as it was written, before anything in it is interpreted.
+
+A column is its distinct values and a small code for each row. Sixty million rows hold a few
+thousand distinct dates and quantities, so each can be parsed with care, once.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError
+
+Encoded = tuple[np.ndarray, pd.Index]
+
+_INVISIBLE = re.compile("[\0\u200b\ufeff]")
+_FIXED_SPACE = re.compile("[\xa0\u2007\u202f]")
+
+
+def as_text(cell: Any) -> str:
+    """A cell as a clean export would spell it.
+
+    >>> [as_text(cell) for cell in (" 007 ", 7.0, None, datetime(2024, 1, 31))]
+    ['007', '7', '', '2024-01-31']
+    """
+    if isinstance(cell, str):
+        if not (cell.isascii() and cell.isprintable()):
+            cell = unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", cell)))
+        return cell.strip()
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time() and cell.tzinfo is None:
+        cell = cell.date()
+    return cell.isoformat() if isinstance(cell, date) else str(cell)
+
+
+def narrow(codes: np.ndarray, count: int) -> np.ndarray:
+    """Codes below ``count`` in the smallest type that holds them."""
+    return codes.astype(np.min_scalar_type(-count - 1), copy=False)
+
+
+def encode(cells: pd.Series | np.ndarray) -> Encoded:
+    codes, values = pd.factorize(cells)
+    if isinstance(values, pd.CategoricalIndex):
+        values = values.categories.take(values.codes)
+    values = pd.Index(values, dtype=values.dtype)
+    if len(codes) and codes.min() < 0:
+        codes[codes < 0] = len(values)
+        values = pd.Index([*values, None], dtype=None if values.dtype.kind == "f" else object)
+    return narrow(codes, len(values)), values
+
+
+def concatenate(parts: Sequence[Encoded]) -> Encoded:
+    """Join parts that were encoded one by one."""
+    dictionaries = [values for _, values in parts]
+    if len({values.dtype for values in dictionaries}) > 1:
+        dictionaries = [values.astype(object) for values in dictionaries]
+    recoded, values = encode(pd.concat([pd.Series(d, dtype=d.dtype) for d in dictionaries]))
+    lookups = np.split(recoded, np.cumsum([len(values) for values in dictionaries]))
+    codes = [lookup[codes] for lookup, (codes, _) in zip(lookups, parts, strict=False)]
+    return np.concatenate(codes), values
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    codes: np.ndarray
+    values: pd.Index
+    #: Where a user finds the cell at a position, as "Row 7, column 'Qty'".
+    place: Callable[[int], str]
+
+    def texts(self) -> list[str]:
+        return [as_text(value) for value in self.values.tolist()]
+
+    def where(self, test: Callable[[str], Any]) -> np.ndarray:
+        """The rows whose text passes ``test``."""
+        return np.array([bool(test(text)) for text in self.texts()], bool)[self.codes]
+
+    def refusal(self, bad: np.ndarray, problem: str) -> RenewalError:
+        """The error for the first cell that holds one of the ``bad`` values."""
+        position = int(np.asarray(bad, bool)[self.codes].argmax())
+        text = as_text(self.values[self.codes[position]])
+        shown = repr(text[:60]) if text else "an empty cell"
+        return RenewalError(f"{self.place(position)}: {shown} {problem}")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns, each loaded when it is first asked for."""
+
+    names: list[str]
+    load: Callable[[int], Encoded]
+    #: The number by which a user knows the row at a position.
+    row_number: Callable[[int], Any]
+    #: Whether cells have types of their own, which item names then keep in the output.
+    typed: bool = False
+    #: The decimal mark to assume where the numbers themselves leave it open.
+    decimal: str | None = None
+    _loaded: dict[Any, Column] = field(default_factory=dict, init=False)
+
+    def column(self, index: int) -> Column:
+        if index not in self._loaded:
+            name, number = self.names[index], self.row_number
+            self._loaded[index] = Column(
+                name, *self.load(index), lambda row: f"Row {number(row)}, column {name!r}"
+            )
+        return self._loaded[index]
+
+    def stack(self, indices: tuple[int, ...]) -> Column:
+        """Several columns as one, read row by row."""
+        if len(indices) == 1:
+            return self.column(indices[0])
+        if indices not in self._loaded:
+            columns, width = [self.column(index) for index in indices], len(indices)
+            codes, values = concatenate([(column.codes, column.values) for column in columns])
+            self._loaded[indices] = Column(
+                "quantities",
+                codes.reshape(width, -1).T.ravel(),
+                values,
+                lambda position: columns[position % width].place(position // width),
+            )
+        return self._loaded[indices]
+
+    def without(self, rows: np.ndarray) -> "Table":
+        """The table less the marked rows, and less the values that only they held."""
+        if not rows.any():
+            return self
+        kept = ~rows
+
+        def load(index: int) -> Encoded:
+            column = self.column(index)
+            codes = column.codes[kept]
+            used = pd.unique(codes)
+            recoded = np.zeros(len(column.values), codes.dtype)
+            recoded[used] = np.arange(len(used))
+            return recoded[codes], column.values[used]
+
+        return replace(
+            self, load=load, row_number=lambda row: self.row_number(np.flatnonzero(kept)[row])
+        )
+
+
+def column_names(header: Sequence[Any]) -> list[str]:
+    return [
+        " ".join(as_text(cell).split()) or f"column {number}"
+        for number, cell in enumerate(header, start=1)
+    ]

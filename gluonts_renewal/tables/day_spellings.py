@@ -1,0 +1,109 @@
+"""One written day, week, month, quarter or year, read in the ways that exports spell them."""
+
+import re
+import unicodedata
+from datetime import datetime, timedelta
+
+#: The first moment, and "W", "M", "Q" or "Y" if more than a day was named.
+Day = tuple[datetime, str | None]
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+# English, German, French, Spanish, Italian, Dutch and Portuguese. Any three letters or more do.
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz mrz maerz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_MARKERS = {**dict.fromkeys(["w", "wk", "week", "kw", "cw"], "W"), "q": "Q", "qtr": "Q"}
+_FILLER = re.compile(
+    r"st|nd|rd|th|of|de|m|x|fy|[年月日]|qty|quantity|sales|demand|units"
+    r"|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+)
+_TOKEN = re.compile(r"\d+|[^\W\d_]+")
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+
+
+def read_day(text: str, order: str) -> Day | None:
+    """``order`` matters only where three numbers do not begin with a full year.
+
+    >>> read_day("JAN24", "dmy")
+    (datetime.datetime(2024, 1, 1, 0, 0), 'M')
+    >>> read_day("03/04/2024", "mdy")[0].month, read_day("widget 7", "dmy")
+    (3, None)
+    """
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
+    try:
+        if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):
+            seconds = round(float(text.replace(",", ".")) * 86400)
+            return _SPREADSHEET_EPOCH + timedelta(seconds=seconds), None
+        if re.fullmatch(r"\d{4}\.\d", text):
+            return None  # January, or an October that lost its zero in a spreadsheet
+        if re.fullmatch(r"(19|2[0-2])\d{4}(\d\d)?", text):
+            text = f"{text[:4]} {text[4:6]} {text[6:]}"
+        if re.fullmatch(r"[\d-]{10}/[\d-]{10}", text):
+            text = text[:10]  # how pandas spells a week
+        tokens = [token for token in _TOKEN.findall(text) if not _FILLER.fullmatch(token)]
+        return _assemble(tokens, order, text)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _assemble(tokens: list[str], order: str, text: str) -> Day | None:
+    shape = "".join(map(_kind, tokens))
+    n = [int(t) if t.isdecimal() else _MONTHS.get(t, 0) for t in tokens]
+    if shape == "y" and 1900 <= n[0] <= 2200:
+        return datetime(n[0], 1, 1), "Y"
+    if shape in ("yn", "yb", "ny", "by"):
+        return datetime(max(n), min(n), 1), "M"
+    if shape in ("bn", "nb") and len(tokens[shape.index("n")]) == 2:
+        return datetime(_year(n[shape.index("n")]), n[shape.index("b")], 1), "M"
+    if shape in ("ynn", "ybn"):
+        return datetime(n[0], n[1], n[2]), None
+    if shape in ("nby", "nbn"):
+        return datetime(_year(n[2]), n[1], n[0]), None
+    if shape in ("bny", "bnn"):
+        return datetime(_year(n[2]), n[0], n[1]), None
+    if shape in ("nny", "nnn"):
+        # Nobody writes the month first with points, nor the year first when it is last in full.
+        if (order == "mdy" and "." in text) or (order == "ymd" and shape == "nny"):
+            return None
+        year, month, day = (n[order.index(part)] for part in "ymd")
+        return datetime(_year(year), month, day), None
+    if shape in ("yWn", "Wny", "yQn", "Qny", "Qnn"):
+        year, number = (n[0], n[2]) if shape[0] == "y" else (_year(n[2]), n[1])
+        if "W" in shape:
+            return datetime.fromisocalendar(year, number, 1), "W"
+        return datetime(year, 3 * number - 2, 1), "Q"
+    return None
+
+
+def _kind(token: str) -> str:
+    """y: a full year; n: a short number; b: a month's name; W, Q: a marker; ?: anything else."""
+    if token.isdecimal():
+        return {1: "n", 2: "n", 4: "y"}.get(len(token), "?")
+    return "b" if token in _MONTHS else _MARKERS.get(token, "?")
+
+
+def _year(number: int) -> int:
+    return number if number > 99 else number + (1900 if number > 68 else 2000)
+
+
+def is_month_name(text: str) -> bool:
+    return read_day(f"1 {text} 2000", "dmy") is not None and not any(map(str.isdigit, text))

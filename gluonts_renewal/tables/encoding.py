@@ -1,0 +1,84 @@
+"""The bytes of a text file: gzipped or not, and in which encoding."""
+
+import codecs
+import gzip
+import re
+from pathlib import Path
+from typing import IO, cast
+
+from charset_normalizer import from_bytes
+
+from gluonts_renewal.errors import RenewalError
+
+_BLOCK_BYTES = 1 << 22
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
+
+
+def open_bytes(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        is_gzipped = file.read(2) == b"\x1f\x8b"
+    return cast(IO[bytes], gzip.open(path)) if is_gzipped else path.open("rb")
+
+
+def find_encoding(path: Path, given: str | None, notices: list[str]) -> str:
+    if given:
+        try:
+            "".encode(given)
+        except LookupError:
+            raise RenewalError(f"--encoding takes a name such as cp1252, not {given!r}.") from None
+        return given
+    with open_bytes(path) as file:
+        head = file.read(64)
+        for mark, encoding in _MARKS.items():
+            if head.startswith(mark):
+                return encoding
+        if head.count(0) > len(head) / 3:
+            return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        file.seek(0)
+        has_utf8 = False
+        while block := file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES):
+            if block.isascii():
+                continue
+            if not _decodes(block, "utf-8"):
+                return _guess_code_page(block, has_utf8, notices)
+            has_utf8 = True
+    return "utf-8"
+
+
+def _decodes(text: bytes, encoding: str) -> bool:
+    try:
+        text.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guess_code_page(block: bytes, has_utf8: bool, notices: list[str]) -> str:
+    fields = [field for field in re.split(rb"[,;\t\r\n]", block) if not field.isascii()]
+    strays = [field for field in fields if not _decodes(field, "utf-8")]
+    if has_utf8 or len(strays) <= len(fields) / 2:
+        raise RenewalError(
+            f"The file mixes two encodings: {strays[0][:60].decode(errors='replace')!r} is not "
+            "UTF-8, though other text is. Correct it, or choose one with --encoding."
+        )
+    sample = b" ".join(list(dict.fromkeys(fields))[:500])
+    # Western text has an accent here and there. Other scripts come in runs of high bytes.
+    if _decodes(block, "cp1252") and not re.search(rb"[\x80-\xff]{3}", sample):
+        encoding = "cp1252"
+    else:
+        pages = [page for page in _CODE_PAGES if _decodes(block, page)]
+        best = from_bytes(sample, cp_isolation=pages).best() if pages else None
+        if best is None:
+            raise RenewalError("The file is not UTF-8 text. Name its encoding with --encoding.")
+        encoding = best.encoding
+    notices.append(
+        f"The file is not UTF-8, and is read as {encoding}. If "
+        f"{strays[0].decode(encoding, 'replace')[:60]!r} is misspelt, give --encoding."
+    )
+    return encoding

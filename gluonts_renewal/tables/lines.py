@@ -1,0 +1,93 @@
+"""Every layout as the same thing: lines that each hold an item, a date and a quantity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.tables.cells import Column, Table, narrow
+from gluonts_renewal.tables.dates import Dates, read_dates
+from gluonts_renewal.tables.items import Items, only_item, read_items
+from gluonts_renewal.tables.layout import Roles
+from gluonts_renewal.tables.numbers import read_numbers
+from gluonts_renewal.tables.options import ReadOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A row of a long table is one line. A row of a wide table is one for each period."""
+
+    items: Items
+    dates: Dates
+    quantities: Column
+    #: The number for each distinct value of ``quantities``, NaN where it is blank.
+    numbers: np.ndarray
+    item_codes: np.ndarray
+    date_codes: np.ndarray
+    is_wide: bool
+
+    def holding(self, marked_numbers: np.ndarray) -> np.ndarray:
+        """The lines whose quantity is one of the marked ``numbers``."""
+        if not marked_numbers.any():
+            return np.zeros(len(self.item_codes), bool)
+        return marked_numbers[self.quantities.codes]
+
+
+def read_lines(table: Table, roles: Roles, options: ReadOptions, notices: list[str]) -> Lines:
+    quantities = table.stack(roles.quantities)
+    numbers = read_numbers(quantities, options.decimal, table.decimal)
+    if table.decimal and not options.decimal:
+        _note_thousands_commas(quantities, numbers, notices)
+    if roles.date is None:
+        items = read_items(table, roles.items)
+        dates = _header_dates([table.names[i] for i in roles.quantities], options, notices)
+        item_codes = np.repeat(items.codes, len(roles.quantities))
+        date_codes = np.tile(dates.column.codes, len(items.codes))
+        return Lines(items, dates, quantities, numbers, item_codes, date_codes, is_wide=True)
+
+    column = table.column(roles.date)
+    if roles.year is not None:
+        column = _with_year(column, table.column(roles.year))
+    dates = read_dates(column, options, notices)
+    if roles.items:
+        items = read_items(table, roles.items)
+    elif len(column.values) == len(column.codes):
+        items = only_item(quantities.name, len(column.codes))
+    else:
+        raise RenewalError(
+            "Dates repeat, and no column names the item. Add one, or name it with --item-column."
+        )
+    return Lines(items, dates, quantities, numbers, items.codes, column.codes, is_wide=False)
+
+
+def _note_thousands_commas(quantities: Column, numbers: np.ndarray, notices: list[str]) -> None:
+    texts = quantities.texts()
+    grouped = [i for i, text in enumerate(texts) if "," in text and abs(numbers[i]) >= 1000]
+    if grouped and not any("." in text for text in texts):
+        notices.append(
+            f"{texts[grouped[0]]!r} is read as {numbers[grouped[0]]:.15g}. --decimal overrides that."
+        )
+
+
+def _header_dates(names: list[str], options: ReadOptions, notices: list[str]) -> Dates:
+    codes = narrow(np.arange(len(names)), len(names))
+    header = Column("header", codes, pd.Index(names, dtype=object), lambda _: "The header")
+    dates = read_dates(header, options, notices)
+    if dates.moments.has_duplicates:
+        raise header.refusal(
+            dates.moments.duplicated(), "heads a second column for one period. Keep one of them."
+        )
+    return dates
+
+
+def _with_year(period: Column, year: Column) -> Column:
+    """Join columns such as Year and Month into one of dates."""
+    codes, pairs = pd.factorize(year.codes.astype(np.int64) * len(period.values) + period.codes)
+    years, periods = year.texts(), period.texts()
+    marker = "Q" * period.name.casefold().startswith("q")
+    texts = [
+        f"{years[y]} {marker * periods[p].isdecimal()}{periods[p]}"
+        for y, p in zip(*np.divmod(pairs, len(periods)), strict=True)
+    ]
+    return Column(period.name, narrow(codes, len(texts)), pd.Index(texts, object), period.place)

@@ -1,0 +1,107 @@
+"""The names that exports give their columns."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from gluonts_renewal.errors import RenewalError, unknown_name
+
+_THING = (
+    "(item|sku|part|sparepart|product|prod|material|article|artikel|articulo|produkt|produit"
+    "|producto|produto|prodotto|articolo|teile?)"
+)
+_CODE = "(id|no|nr|num|number|nummer|code|key|ref|reference)"
+_PLACE = "(store|shop|location|loc|warehouse|whse|site|plant|branch|depot|outlet|dc|filiale|werk)"
+_EVENT = "(order|sales?|invoice|transaction|trans|txn|posting|document|demand|ship|delivery|issue)"
+_AMOUNT = (
+    "(quantity|quantities|qty|units?|pieces|pcs|menge|anzahl|quantite|cantidad|quantita|aantal)"
+)
+_FLOW = "(sold|sales?|order(ed)?|ship(ped)?|issued?|demand(ed)?|used|invoiced?|delivered|line|net)"
+
+# For each role, patterns from the surest to the least sure.
+_ROLES = {
+    "item": (
+        "itemid|uniqueid",
+        f"({_THING}|stock){_CODE}+|sku|matnr|lineitemsku",
+        f"{_THING}s?",
+        f"(series|ts){_CODE}?|ean|upc|gtin|asin|pn",
+        f"{_THING}(name|description|desc)",
+    ),
+    "place": (f"{_PLACE}{_CODE}+", f"{_PLACE}(name)?"),
+    "date": (
+        "timestamp|ds",
+        "date|datetime|datum|fecha",
+        f"{_EVENT}(date|datetime|time|timestamp|datum|day)|dateof{_EVENT}|(created|ordered)(at|on)"
+        "|(week|month|period)(start|end|commencing)(ing)?(date)?",
+        "day|tag",
+        "(year|iso|calendar)?(week|wk)(no|number)?|woche|kw",
+        "period|periode|(year|calendar)?month|monat|mois|mes|time",
+        "quarter|qtr",
+    ),
+    "year": ("year|yr|jahr|annee|ano",),
+    "quantity": (
+        "target|y",
+        f"{_AMOUNT}|demand|bedarf|{_FLOW}{_AMOUNT}|{_AMOUNT}{_FLOW}|lineitemquantity",
+        f"sales|sold|usage|consumption|issues|absatz|verbrauch|(sales)?volume|total{_AMOUNT}",
+    ),
+    # Numbers that are not demand, however alone they stand.
+    "other number": (
+        f".*(price|cost|revenue|turnover|onhand|stock|leadtime).*|.*{_CODE}|column\\d+",
+    ),
+}
+_TOTAL = re.compile(
+    r"\b((sub|grand)?totals?|totale|totaal|sum|summe|zwischensumme|gesamt\w*|ergebnis)\b|合计|合計|总计",
+    re.IGNORECASE,
+)
+
+
+def squash(name: str) -> str:
+    """
+    >>> squash("Quantité (pcs)"), squash("Item_Ref No."), squash("Part #")
+    ('quantite', 'itemrefno', 'partno')
+    """
+    name = re.sub(r"(?<=.)[(\[].*[)\]]", "", unicodedata.normalize("NFKD", name).casefold())
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)#", "no", name))
+
+
+def columns_named_as(role: str, names: Sequence[str]) -> list[int]:
+    """The columns whose names suggest ``role`` most surely."""
+    squashed = [squash(name) for name in names]
+    for pattern in _ROLES[role]:
+        if found := [index for index, name in enumerate(squashed) if re.fullmatch(pattern, name)]:
+            return found
+    return []
+
+
+def says_total(text: str) -> bool:
+    return _TOTAL.search(text) is not None
+
+
+def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
+    """The columns called ``wanted``: exactly, or else but for case, spaces and a unit."""
+    exact = [index for index, name in enumerate(names) if name == wanted]
+    return exact or [i for i, name in enumerate(names) if squash(name) == squash(wanted) != ""]
+
+
+def find_column(names: Sequence[str], wanted: str) -> int:
+    found = matching_columns(names, wanted)
+    if not found:
+        raise unknown_name(
+            "column", wanted, names if len(names) < 40 else [*names[:20], *names[-20:]]
+        )
+    if len(found) > 1:
+        raise RenewalError(f"{len(found)} columns are called {wanted!r}. Rename all but one.")
+    return found[0]
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """
+    >>> listed(["a", "b", "c"], most=2)
+    "'a', 'b' and 1 more"
+    """
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"

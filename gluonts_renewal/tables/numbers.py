@@ -1,0 +1,118 @@
+"""Numbers as people write them: 1,234.5 and 1.234,5 and 1 234,5 and (3)."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from gluonts_renewal.tables.cells import Column, as_text
+
+_BLANKS = {
+    "",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    ".",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "\\n",
+}
+_TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
+_DECORATION = re.compile(r"^['$€£¥₹ ]+|[$€£¥₹ ]+$")
+_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    mark, point = f"[{thousands} '\u2019]", re.escape(decimal)
+    # Groups of two come before the last three in India: 12,34,567.
+    whole = rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+|[1-9]\d?(?:,\d\d)+{mark}\d{{3}}|\d+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:e[+-]?\d+)?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '\u2019"), ",": str.maketrans(",", ".", ". '\u2019")}
+
+
+def is_blank(text: str) -> bool:
+    return text.casefold() in _BLANKS
+
+
+def is_number(text: str) -> bool:
+    tidy = _tidy(text)
+    return any(grammar.fullmatch(tidy) for grammar in _GRAMMARS.values())
+
+
+def read_numbers(
+    column: Column, decimal: str | None, usual_decimal: str | None = None, truths: bool = False
+) -> np.ndarray:
+    """The number that each of the column's distinct values stands for, or NaN for a blank.
+
+    The column as a whole settles its decimal mark, unless ``decimal`` is given. Where it does
+    not, ``usual_decimal`` does. With ``truths``, yes and no are 1 and 0.
+    """
+    values = column.values
+    if values.dtype.kind in "iufb":
+        if values.dtype.itemsize == 4:
+            values = values.astype(str).astype(float)  # 0.1, not 0.10000000149
+        numbers = values.to_numpy(float, na_value=np.nan, copy=True)
+    else:
+        cells = values.tolist()
+        numbers = np.array([c if isinstance(c, int | float) else np.nan for c in cells], float)
+        texts = {
+            index: _tidy(_TRUTHS.get(text.casefold(), text) if truths else text)
+            for index, cell in enumerate(cells)
+            if not isinstance(cell, int | float) and not is_blank(text := as_text(cell))
+        }
+        # A database's decimal type spells itself with a point, whatever the country.
+        if values.inferred_type == "decimal":
+            decimal = "."
+        readings = {mark: np.zeros(len(cells)) for mark in decimal or _GRAMMARS}
+        for mark, reading in readings.items():
+            reading[list(texts)] = [_read(text, mark) for text in texts.values()]
+        numbers[list(texts)] = _settle(column, readings, usual_decimal)[list(texts)]
+    if np.isinf(numbers).any():
+        raise column.refusal(np.isinf(numbers), "is not a finite number. Correct it or empty it.")
+    return numbers
+
+
+def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-")
+    text = _DECORATION.sub("", text)
+    negative = _NEGATIVE.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
+def _read(text: str, decimal: str) -> float:
+    if not _GRAMMARS[decimal].fullmatch(text):
+        return np.nan
+    try:
+        return float(text.translate(_TO_PYTHON[decimal]))
+    except ValueError:
+        return np.nan
+
+
+def _settle(column: Column, readings: dict[str, np.ndarray], usual: str | None) -> np.ndarray:
+    complete = {mark: numbers for mark, numbers in readings.items() if not np.isnan(numbers).any()}
+    if not complete:
+        unreadable = np.isnan(list(readings.values()))
+        if len(readings) == 2 and unreadable.all(axis=0).any():
+            raise column.refusal(unreadable.all(axis=0), "is not a number. Correct it or empty it.")
+        mark = min(readings, key=lambda mark: np.isnan(readings[mark])[column.codes].sum())
+        raise column.refusal(
+            np.isnan(readings[mark]),
+            f"is not a number if {mark!r} is the decimal mark (--decimal). Correct it or empty it.",
+        )
+    first, *others = complete.values()
+    if not others or (first == others[0]).all():
+        return first
+    if usual:
+        return complete[usual]
+    raise column.refusal(
+        first != others[0],
+        "could hold a decimal mark or a thousands mark. Say which with --decimal . or --decimal ,",
+    )
