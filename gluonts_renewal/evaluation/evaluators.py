@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gluonts import ev
 from gluonts.dataset.split import TestData
+from gluonts.ev.metrics import Metric
 from gluonts.evaluation import Evaluator
 from gluonts.model import Forecast
 from gluonts.model.evaluation import BatchForecast
@@ -45,12 +45,12 @@ class RenewalEvaluator(Evaluator):
         return totals, items
 
 
-def renewal_metrics(test_data: TestData) -> list[Callable[..., ev.Metric]]:
+def renewal_metrics(test_data: TestData) -> list[Callable[..., Metric]]:
     """The ``metrics`` for ``evaluate_model`` or ``evaluate_forecasts`` on this ``test_data``."""
     return [partial(_StreamedMetric, name, test_data) for name in METRICS]
 
 
-class _StreamedMetric(ev.Metric):
+class _StreamedMetric(Metric):
     def __init__(self, name: str, test_data: TestData, axis: tuple[int, ...]) -> None:
         if 1 not in axis:
             raise RenewalError("These metrics sum over the horizon: use axis=None or axis=1.")

@@ -60,9 +60,9 @@ def test_evaluate_model_agrees_with_the_backtest_over_several_windows(predictor)
 def test_our_metrics_equal_the_stock_ones_item_by_item_where_both_exist():
     test_data = last_windows(catalogue(hard=False))
     for ours, theirs in {
-        "tail": ev.MeanWeightedSumQuantileLoss(TAIL_QUANTILES),
-        "wql": ev.MeanWeightedSumQuantileLoss(DECILES),
-        "rmse": ev.RMSE(),
+        "tail": ev.metrics.MeanWeightedSumQuantileLoss(TAIL_QUANTILES),
+        "wql": ev.metrics.MeanWeightedSumQuantileLoss(DECILES),
+        "rmse": ev.metrics.RMSE(),
     }.items():
         metrics = [*renewal_metrics(test_data), theirs]
         table = evaluate_model(ResampledPredictor(4), test_data=test_data, metrics=metrics, axis=1)

@@ -1,0 +1,94 @@
+"""`gluonts-renewal backtest`: how well each model would have done."""
+
+from typing import Annotated
+
+import typer
+
+from gluonts_renewal.cli import options, planning
+from gluonts_renewal.cli.config import choose_model
+from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.progress import progress_bars
+from gluonts_renewal.tables.options import ReadOptions
+
+
+@with_reading_flags
+def backtest(
+    file: options.TableFile,
+    reading: ReadOptions,
+    horizon: options.Horizon = None,
+    windows: Annotated[int, typer.Option(metavar="N", help="How many origins to test from.")] = 1,
+    step: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Periods between origins. One horizon if not given."),
+    ] = None,
+    output: options.Output = None,
+    report: options.Report = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="A model to test. Repeatable. If not given: default, and four baselines.",
+            rich_help_panel="Model",
+        ),
+    ] = None,
+    config: options.Config = None,
+    seed: options.Seed = None,
+    paths: options.Paths = None,
+    lead_time: Annotated[
+        str | None,
+        planning.stock_flag(
+            "N|COLUMN", "Periods from order to delivery. Fills the horizon if not given."
+        ),
+    ] = None,
+    review_period: planning.ReviewPeriod = 1,
+    service_level: planning.ServiceLevel = None,
+    fill_rate: planning.FillRate = None,
+) -> None:
+    """Hold out the last periods, and rank models by accuracy, service and stock."""
+    from gluonts_renewal.evaluation.backtest import BacktestPlan, backtest
+    from gluonts_renewal.evaluation.comparison import build_models, with_baselines
+    from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
+    from gluonts_renewal.planning.policy import StockPolicy
+    from gluonts_renewal.report.page import require_report, write_backtest_report
+    from gluonts_renewal.tables.limits import check_forecast_size
+    from gluonts_renewal.tables.writing import check_destination, check_output, write_table
+
+    choice = choose_model(None, config, horizon, seed)
+    horizon, paths = choice.required_horizon(), 250 if paths is None else paths
+    check_forecast_size(horizon, paths)
+    lead = None if lead_time is None else planning.parse_lead_time(lead_time)
+    policy = StockPolicy(service_level, fill_rate, review_period)
+    plan = BacktestPlan(
+        horizon, windows, step, paths, seed, policy, None if isinstance(lead, str) else lead
+    )
+    inputs = [file, config, reading.future]
+    check_output(output, inputs)
+    if report:
+        check_destination(report, inputs)
+        require_report()
+        if output and output.resolve() == report.resolve():
+            raise RenewalError("Give --output and --report different files.")
+    models = build_models(model or [choice.name], horizon, choice.hyperparameters)
+    if report or not model:
+        models = with_baselines(models, horizon)
+
+    catalogue = read_and_tell(file, planning.also_reading(reading, list(models), lead))
+    lead_times = lead_times_of(catalogue, lead if isinstance(lead, str) else plan.common_lead_time)
+    with progress_bars():
+        result = backtest(catalogue, models, plan, lead_times)
+
+    for notice in result.notices():
+        say(f"Note: {notice}")
+    say(
+        f"Best tail score first. Service and stock are for {policy}, with "
+        f"{describe_lead_times(lead_times, catalogue.calendar)} and a review period of "
+        f"{catalogue.calendar.count(review_period)}."
+    )
+    planning.print_ranking(result.table())
+    if output:
+        write_table(result.table(), output)
+        say(f"Wrote the scores to {output}.")
+    if report:
+        write_backtest_report(report, catalogue, result, lead_times)
+        say(f"Wrote the report to {report}.")

@@ -1,0 +1,59 @@
+"""`gluonts-renewal demo`: the whole job, on a generated spare-parts catalogue."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gluonts_renewal.cli.options import read_and_tell, say
+from gluonts_renewal.cli.planning import print_ranking
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.progress import progress_bars
+from gluonts_renewal.tables.options import ReadOptions
+
+_HORIZON = 6
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
+    ] = Path("demo-output"),
+) -> None:
+    """Generate a spare-parts catalogue, backtest a few models on it, and forecast it."""
+    from gluonts_renewal.atomic import atomic_path
+    from gluonts_renewal.data.synthetic import spare_parts
+    from gluonts_renewal.evaluation.comparison import compare_models
+    from gluonts_renewal.model.registry import build_model, fit
+    from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
+    from gluonts_renewal.tables.forecasts import forecast_table
+    from gluonts_renewal.tables.writing import write_table
+
+    output.mkdir(parents=True, exist_ok=True)
+    # The names say whose they are, so that a folder of the user's own files is safe to write to.
+    history, table, plot, report = (
+        output / f"demo-{name}" for name in ["sales.csv", "forecast.csv", "plot.png", "report.html"]
+    )
+    write_table(spare_parts(), history)
+    catalogue = read_and_tell(history, ReadOptions())
+    say(f"Backtesting on the last {_HORIZON} months. The first run also compiles the model.")
+    with progress_bars():
+        result = compare_models(catalogue, _HORIZON)
+        predictor = fit(build_model("default", _HORIZON, seed=0), catalogue)
+        write_table(forecast_table(catalogue, predictor.predict(catalogue)), table)
+    print_ranking(result.table()[["model", "tail", "total", "rmse", "fill_rate", "stock"]])
+    typer.echo("\nThe best tail score is first. Lower is better, but for the fill rate.\n")
+    typer.echo(f"History:  {history}\nForecast: {table}")
+
+    try:
+        require_report()
+    except RenewalError as error:
+        say(f"Note: there is no plot. {error}")
+    else:
+        from gluonts_renewal.report.charts import fan_charts
+
+        shown = most_demanded(catalogue.entries, _HORIZON, 6)
+        with atomic_path(plot) as scratch:
+            fan_charts(shown, list(predictor.predict(shown))).savefig(scratch, dpi=130)
+        write_backtest_report(report, catalogue, result)
+        typer.echo(f"Plot:     {plot}\nReport:   {report}")
+    typer.echo(f"\nNext, try: gluonts-renewal stock {history} --lead-time 3")

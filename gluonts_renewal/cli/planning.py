@@ -1,0 +1,54 @@
+"""What `stock`, `backtest`, `profile` and `demo` share: the stock flags, and printing a table."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def stock_flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Stock")
+
+
+ReviewPeriod = Annotated[int, stock_flag("N", "Periods from one order to the next.")]
+ServiceLevel = Annotated[
+    float | None, stock_flag("P", "The chance of no shortage in a cycle. 0.95 if no goal is given.")
+]
+FillRate = Annotated[
+    float | None, stock_flag("P", "Or the share of demand to meet from the shelf.")
+]
+
+
+def parse_lead_time(text: str) -> int | str:
+    """
+    >>> parse_lead_time("3"), parse_lead_time("Lead time")
+    (3, 'Lead time')
+    """
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    if not number.is_integer():
+        raise RenewalError(f"--lead-time takes whole periods or a column's name, not {text}.")
+    return int(number)
+
+
+def also_reading(reading: ReadOptions, models: list[str], *columns: object) -> ReadOptions:
+    """Ask the reader for what these models need, and for those of ``columns`` that are names."""
+    from gluonts_renewal.model.registry import needs_orders
+
+    names = tuple(column for column in columns if isinstance(column, str))
+    return replace(reading, item_values=names, orders=any(map(needs_orders, models)))
+
+
+def print_ranking(table: "pd.DataFrame") -> None:
+    """A row a score and a column a model, which fits a terminal where the reverse does not."""
+    from gluonts_renewal.report.spelling import spell_figure
+
+    typer.echo(table.set_index("model").rename_axis(None).T.map(spell_figure).to_string())

@@ -1,0 +1,26 @@
+"""`gluonts-renewal profile`: what kind of demand a table holds."""
+
+import typer
+
+from gluonts_renewal.cli.options import Output, TableFile, read_and_tell, say, with_reading_flags
+from gluonts_renewal.tables.options import ReadOptions
+
+
+@with_reading_flags
+def profile(file: TableFile, reading: ReadOptions, output: Output = None) -> None:
+    """Count the smooth, erratic, intermittent and lumpy items. --output lists each item's class."""
+    from gluonts_renewal.evaluation.classes import profile_demand
+    from gluonts_renewal.report.spelling import spell_figure
+    from gluonts_renewal.tables.writing import check_output, write_table
+
+    check_output(output, [file, reading.future])
+    catalogue = read_and_tell(file, reading)
+    result = profile_demand(catalogue)
+    if output:
+        write_table(catalogue.items.assign(**result.items), output)
+        say(f"Wrote each item's class to {output}.")
+    for name, value in result.summary.items():
+        typer.echo(f"{name:<26}{spell_figure(value):>12}")
+    typer.echo()
+    for name, count in result.class_counts.items():
+        typer.echo(f"{name.capitalize():<26}{count:>12,}{count / len(catalogue):>8.1%}")

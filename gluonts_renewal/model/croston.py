@@ -1,0 +1,111 @@
+"""Croston's method and its variants: the classical point forecasts of intermittent demand."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from gluonts.core.component import validated
+from gluonts.dataset import Dataset
+
+from gluonts_renewal.compiled import compiled
+from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.model.forecast import RenewalForecast
+from gluonts_renewal.model.local import LocalPredictor
+
+VARIANTS = ("classic", "sba", "tsb", "sma")
+_CLASSIC, _SBA, _TSB, _SMA = range(len(VARIANTS))
+
+
+class CrostonPredictor(LocalPredictor):
+    """A flat point forecast, as one path. Unobserved periods (NaN) are skipped.
+
+    ``forecast.info["rmse"]`` is the one-step error over the item's history, from which a normal
+    safety stock is set.
+
+    Parameters
+    ----------
+    variant
+        "classic" divides the smoothed size by the smoothed interval. "sba" multiplies that by
+        1 - alpha / 2. "tsb" multiplies the smoothed size by the smoothed chance of demand, so it
+        decays in silence. "sma" is "classic" with moving averages in place of smoothing.
+    alpha
+        The weight of the newest value.
+    probability_alpha
+        For "tsb": the weight for the chance of demand, if it differs from ``alpha``.
+    window
+        For "sma": how many demands to average. By default 2 / alpha - 1, which gives the data
+        the same mean age as smoothing does.
+    """
+
+    @validated()
+    def __init__(
+        self,
+        prediction_length: int,
+        variant: str = "classic",
+        alpha: float = 0.1,
+        probability_alpha: float | None = None,
+        window: int | None = None,
+        lead_time: int = 0,
+        freq: str | None = None,
+    ) -> None:
+        super().__init__(prediction_length, lead_time, freq)
+        if variant not in VARIANTS:
+            raise unknown_name("variant", variant, VARIANTS)
+        for name, weight in [("alpha", alpha), ("probability_alpha", probability_alpha)]:
+            if weight is not None and not 0 < weight <= 1:
+                raise RenewalError(f"{name} must be above 0 and at most 1, not {weight}.")
+        if window is not None and window < 1:
+            raise RenewalError(f"window must be at least 1, not {window}.")
+        if probability_alpha is not None and variant != "tsb":
+            raise RenewalError("probability_alpha belongs to the variant 'tsb'. Leave it out.")
+        if window is not None and variant != "sma":
+            raise RenewalError("window belongs to the variant 'sma'. Leave it out.")
+        self.variant = variant
+        self.alpha = alpha
+        self.probability_alpha = probability_alpha or alpha
+        self.window = window or round(2 / alpha - 1)
+
+    def predict(self, dataset: Dataset, **_: Any) -> Iterator[RenewalForecast]:
+        settings = VARIANTS.index(self.variant), self.alpha, self.probability_alpha, self.window
+        for target, start, item_id in self._items(dataset):
+            path = np.empty((1, self.prediction_length))
+            rate, rmse = _demand_rate(target, *settings)
+            path.fill(rate)
+            forecast = RenewalForecast(path, start, item_id)
+            forecast.info = {"rmse": rmse}
+            yield forecast
+
+
+@compiled
+def _demand_rate(
+    target: np.ndarray, variant: int, alpha: float, probability_alpha: float, window: int
+) -> tuple[float, float]:
+    """The forecast after the history, and the one-step RMSE of the forecasts along it.
+
+    Every average starts at its first value, and the first interval counts from the start.
+    """
+    sizes, intervals = np.empty(len(target)), np.empty(len(target))
+    size = interval = probability = rate = squared_errors = 0.0
+    observed = demands = elapsed = 0
+    for value in target:
+        if np.isnan(value):
+            continue
+        squared_errors += (value - rate) ** 2
+        probability += (probability_alpha if observed else 1.0) * ((value > 0) - probability)
+        observed += 1
+        elapsed += 1
+        if value > 0:
+            sizes[demands], intervals[demands] = value, elapsed
+            demands += 1
+            if variant == _SMA:
+                oldest = max(demands - window, 0)
+                size, interval = sizes[oldest:demands].sum(), intervals[oldest:demands].sum()
+            else:
+                weight = alpha if demands > 1 else 1.0
+                size += weight * (value - size)
+                interval += weight * (elapsed - interval)
+            rate = size / interval * (1 - alpha / 2 if variant == _SBA else 1.0)
+            elapsed = 0
+        if variant == _TSB:
+            rate = size * probability
+    return rate, np.sqrt(squared_errors / max(observed, 1))

@@ -1,0 +1,57 @@
+"""The frame shared by predictors that need no training and see one item at a time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from gluonts.dataset import DataEntry, Dataset
+from gluonts.model.predictor import RepresentablePredictor
+
+from gluonts_renewal.data.checks import checked_target, item_name
+from gluonts_renewal.data.panel import later
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.model.forecast import RenewalForecast
+from gluonts_renewal.model.storage import read_model, write_model
+
+
+class LocalPredictor(RepresentablePredictor):
+    """Subclasses have a ``@validated()`` constructor, whose arguments are all that is saved."""
+
+    __init_args__: dict[str, Any]
+
+    def __init__(self, prediction_length: int, lead_time: int, freq: str | None) -> None:
+        if prediction_length < 1:
+            raise RenewalError(f"prediction_length must be at least 1, not {prediction_length}.")
+        if lead_time < 0:
+            raise RenewalError(f"lead_time must be at least 0, not {lead_time}.")
+        super().__init__(prediction_length, lead_time)
+        self.freq = freq
+        self.columns: dict[str, Any] = {}
+
+    def predict_item(self, item: DataEntry) -> RenewalForecast:
+        return next(iter(self.predict([item])))  # type: ignore[return-value]
+
+    def serialize(self, path: Path) -> None:
+        settings = {"arguments": {**self.__init_args__, "freq": self.freq}, "columns": self.columns}
+        write_model(path, type(self).__name__, settings, {})
+
+    @classmethod
+    def deserialize(cls, path: Path, **_: Any) -> "LocalPredictor":
+        settings, _arrays = read_model(path, cls.__name__)
+        predictor = cls(**settings["arguments"])
+        predictor.columns = settings["columns"]
+        return predictor
+
+    def _items(self, dataset: Dataset) -> Iterator[tuple[np.ndarray, pd.Period, Any]]:
+        """Each item's checked history, the start of its forecast, and its id."""
+        for position, entry in enumerate(dataset):
+            target = checked_target(entry, position)
+            start = entry.get("start")
+            if not isinstance(start, pd.Period):
+                raise RenewalError(
+                    f"{item_name(entry, position)} needs a pandas.Period as its start. "
+                    "ListDataset(entries, freq) makes one from a date."
+                )
+            yield target, later(start, len(target) + self.lead_time), entry.get("item_id")

@@ -1,0 +1,13 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def spell_figure(value: float) -> str:
+    """
+    >>> [spell_figure(value) for value in (42695, 0.86001, 14.188, 1234.5, math.nan)]
+    ['42,695', '0.860', '14.188', '1,234', '-']
+    """
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1000 else f"{value:.3f}"

@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gluonts_renewal import RenewalError
+from gluonts_renewal.planning.lead_times import lead_times_of
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import read_catalogue
+
+
+def from_column(name, values):
+    months = {f"2024-{month:02}": 1 for month in range(1, 7)}
+    table = pd.DataFrame({"item_id": list("abcde")[: len(values)], name: values, **months})
+    return lead_times_of(read_catalogue(table, ReadOptions(item_values=(name,))), name).tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "months"),
+    [
+        ("lead", [0, 0.01, 2, 2.5], [0, 1, 2, 3]),
+        ("Lead Time (months)", [0, 33], [0, 33]),
+        ("Lead time (days)", [0, 1, 31, 45, 90], [0, 1, 1, 2, 3]),
+        ("LeadTimeDays", [60], [2]),
+        ("lt_weeks", [4, 13], [1, 3]),
+        ("holiday lead", [4], [4]),
+    ],
+)
+def test_a_column_is_rounded_up_to_periods_from_the_unit_in_its_name(name, values, months):
+    assert from_column(name, values) == months
+
+
+@pytest.mark.parametrize(
+    ("value", "found"), [(np.nan, "no lead time"), (-1, "of -1"), (1e7, r"of 1e\+07")]
+)
+def test_an_unusable_lead_time_names_its_item(value, found):
+    with pytest.raises(RenewalError, match=f"Item 'b' has .*{found} in the column 'lead'"):
+        from_column("lead", [1, value])
