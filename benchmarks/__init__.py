@@ -1,0 +1,1 @@
+"""Accuracy, speed and reproduction runs. Start each with ``python -m benchmarks.NAME``."""

@@ -1,0 +1,80 @@
+"""The calendar cycles that a frequency can resolve, and each period's place in them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+_MEAN_DAYS = {"W": 7.0, "B": 1.4, "M": 30.436875, "Q": 91.310625, "Y": 365.2425, "A": 365.2425}
+
+
+@dataclass(frozen=True)
+class Cycle:
+    name: str  # "day", "week", "month" or "year"
+    slots: int
+    periods: float  # the mean length of one turn
+
+    @property
+    def is_short(self) -> bool:
+        """Whether one item sees enough turns to have a pattern of its own."""
+        return self.name in ("day", "week")
+
+
+def period_days(freq: pd.DateOffset) -> float:
+    """The mean length of a period, in days."""
+    if isinstance(freq, pd.offsets.Tick):
+        return freq.nanos / 86_400e9
+    return freq.n * _MEAN_DAYS[freq.name[0]]
+
+
+def frequency_name(freq: pd.DateOffset) -> str:
+    """The name that `pandas.Period` takes, such as "M" where the offset says "ME"."""
+    return pd.Period(ordinal=0, freq=freq).freqstr
+
+
+def cycles_of(freq: pd.DateOffset) -> list[Cycle]:
+    """The cycles at least four periods long, shortest first.
+
+    >>> [cycle.name for cycle in cycles_of(pd.offsets.Day())]
+    ['week', 'month', 'year']
+    """
+    days = period_days(freq)
+    year = 365.2425 / days
+    cycles = [
+        Cycle("day", 24, 1 / days),
+        Cycle("week", 7, 7 / days),
+        Cycle("month", 31, year / 12),
+        Cycle("year", 365 if days < 2 else round(year), year),
+    ]
+    return [cycle for cycle in cycles if cycle.periods >= (4 if cycle.name != "month" else 20)]
+
+
+@lru_cache(maxsize=64)
+def places(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The turn and the slot, each (cycles, count), of the periods from ordinal ``first`` on."""
+    ordinals = first + freq.n * np.arange(count)
+    if freq.name == "B":  # Ordinal 0 is Thursday, 1970-01-01.
+        day = np.busday_offset("1970-01-01", ordinals).astype(np.int64)
+        hour = np.zeros_like(day)
+    else:
+        index = pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq))
+        # A period is placed by its middle, so that a week belongs to the year that has most of it.
+        day = index.asfreq("D", "start").asi8 + int(period_days(freq) / 2)
+        hour = np.asarray(index.hour)
+    date = day.astype("datetime64[D]")
+    month, year = date.astype("datetime64[M]"), date.astype("datetime64[Y]")
+    through_year = ((date - year).astype(int) + 0.5) / (
+        (year + 1) - year.astype(date.dtype)
+    ).astype(int)
+
+    cycles = cycles_of(freq)
+    turns, slots = np.zeros((2, len(cycles), count), dtype=np.int64)
+    for row, cycle in enumerate(cycles):
+        turns[row], slots[row] = {
+            "day": (day, hour),
+            "week": np.divmod(day + 3, 7),
+            "month": (month.astype(int), (date - month).astype(int)),
+            "year": (year.astype(int), through_year * cycle.slots),
+        }[cycle.name]
+    return turns, slots

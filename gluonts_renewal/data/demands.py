@@ -1,0 +1,129 @@
+"""Many items' demand in size-interval form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class History:
+    """Stretches of (interval, size) pairs, one a row, padded on the right with ones."""
+
+    intervals: np.ndarray  # (rows, demands)
+    sizes: np.ndarray  # (rows, demands)
+    present: np.ndarray  # (rows, demands), false in the padding
+    silence: np.ndarray  # (rows,) the time since the last demand
+
+
+@dataclass(frozen=True)
+class Demands:
+    """All demands, item after item. Item ``i`` has those from ``bounds[i]`` to ``bounds[i+1]``."""
+
+    bounds: np.ndarray  # (items + 1,)
+    periods: np.ndarray  # (demands,) the column in which each demand fell
+    intervals: np.ndarray  # (demands,)
+    sizes: np.ndarray  # (demands,)
+    silence: np.ndarray  # (items,) the unfinished last interval
+
+    @classmethod
+    def from_periods(cls, target: np.ndarray) -> "Demands":
+        """From an (items, periods) matrix. The clock stops in unobserved periods."""
+        observed = ~np.isnan(target)
+        items, periods = np.nonzero(target > 0)
+        clock = np.cumsum(observed, axis=1, dtype=np.int32)[items, periods]
+        return cls._from_clock(items, periods, clock, target[items, periods], observed.sum(axis=1))
+
+    @classmethod
+    def from_orders(
+        cls, target: np.ndarray, times: Sequence[np.ndarray], sizes: Sequence[np.ndarray]
+    ) -> "Demands":
+        """From each item's order times, in columns of ``target``, with the same clock."""
+        observed = ~np.isnan(target)
+        items = np.repeat(np.arange(len(times)), [len(each) for each in times])
+        periods, fractions = np.divmod(np.concatenate(times), 1)
+        periods = periods.astype(np.int64)
+        clock = np.cumsum(observed, axis=1)[items, periods] - 1 + fractions
+        return cls._from_clock(items, periods, clock, np.concatenate(sizes), observed.sum(axis=1))
+
+    @classmethod
+    def _from_clock(
+        cls,
+        items: np.ndarray,
+        periods: np.ndarray,
+        clock: np.ndarray,
+        sizes: np.ndarray,
+        durations: np.ndarray,
+    ) -> "Demands":
+        bounds = np.searchsorted(items, np.arange(len(durations) + 1))
+        sold = np.diff(bounds) > 0
+        intervals = np.diff(clock, prepend=0).astype(np.float64)
+        intervals[bounds[:-1][sold]] = clock[bounds[:-1][sold]]
+        silence = durations.astype(np.float64)
+        silence[sold] -= clock[bounds[1:][sold] - 1]
+        # An order at the very start of a series would have an interval of zero.
+        return cls(bounds, periods, np.maximum(intervals, 1e-9), sizes, silence)
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.diff(self.bounds)
+
+    @property
+    def items(self) -> np.ndarray:
+        """The item of each demand."""
+        return np.repeat(np.arange(len(self.silence)), self.counts)
+
+    def first_from(self, items: np.ndarray, periods: np.ndarray | int) -> np.ndarray:
+        """The index of each item's first demand in or after the given period."""
+        span = 2**32
+        keys = self.items * span + self.periods
+        return np.searchsorted(keys, items * span + np.maximum(periods, 0))
+
+    def without_lift(self, lifts: np.ndarray) -> "Demands":
+        """With each size as it would have been in an ordinary period."""
+        return replace(self, sizes=self.sizes / lifts[self.items, self.periods, 1])
+
+    def history(self, first: np.ndarray, stop: np.ndarray, silence: np.ndarray) -> History:
+        """The demands from index ``first`` up to ``stop``, for each row."""
+        counts = stop - first
+        present = np.arange(max(counts.max(), 1)) < counts[:, None]
+        chosen = spans(first, stop)
+        intervals, sizes = np.ones((2, *present.shape))
+        intervals[present], sizes[present] = self.intervals[chosen], self.sizes[chosen]
+        return History(intervals, sizes, present, silence)
+
+
+def spans(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """Several ranges, joined.
+
+    >>> spans(np.array([2, 7]), np.array([4, 10]))
+    array([2, 3, 7, 8, 9])
+    """
+    counts = stop - first
+    return np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+
+
+@dataclass(frozen=True)
+class Typical:
+    """The catalogue's behaviour, which stands in where an item has no demand of its own."""
+
+    interval: float
+    size: float
+
+    @property
+    def rate(self) -> float:
+        """The chance of a demand in a period."""
+        return min(1 / self.interval, 1.0)
+
+    @classmethod
+    def of(cls, catalogue: Sequence[Demands]) -> "Typical":
+        count = sum(len(demands.sizes) for demands in catalogue)
+        if not count:
+            return cls(interval=1e6, size=1.0)
+        duration = sum(demands.intervals.sum() + demands.silence.sum() for demands in catalogue)
+        mean_sizes = [
+            np.bincount(demands.items, demands.sizes, len(demands.counts))[demands.counts > 0]
+            / demands.counts[demands.counts > 0]
+            for demands in catalogue
+        ]
+        return cls(float(duration / count), float(np.median(np.concatenate(mean_sizes))))

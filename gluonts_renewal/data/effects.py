@@ -1,0 +1,135 @@
+"""An item's own response to the calendar and to covariates, learnt as its history unfolds.
+
+Each period's estimate uses earlier periods only, so the network sees in training what it will
+see in a forecast.
+"""
+
+import numpy as np
+
+from gluonts_renewal.compiled import compiled, inlined
+
+OCCURRENCE, SIZE = 0, 1
+
+_SLOT_PRIOR = 20.0  # The precision of the belief that an item follows the catalogue's calendar,
+_SLOPE_PRIOR = 40.0  # and the catalogue's response to a covariate.
+_SLOT_MEMORY, _SLOPE_MEMORY = 0.99, 0.998
+_LEVEL_MEMORY = (0.98, 0.9)
+_MOST_SLOTS = 24
+_YEARS = 5
+
+
+@compiled
+def follow_effects(
+    values: np.ndarray,
+    channel: int,
+    shared_lift: np.ndarray,
+    slots: np.ndarray,
+    covariates: np.ndarray,
+    shared_slopes: np.ndarray,
+) -> np.ndarray:
+    """Each period's factors for the item's calendar and for its covariates: (2, items, periods).
+
+    ``values`` and ``shared_lift`` are (items, periods), with NaN in ``values`` where a period says
+    nothing. ``slots`` is (items, periods, cycles) and ``covariates`` (items, periods, covariates).
+    """
+    items, periods = values.shape
+    cycles, count = slots.shape[2], covariates.shape[2]
+    factors = np.empty((2, items, periods), dtype=np.float32)
+    tallies = np.empty((cycles, _MOST_SLOTS, 3))  # actual, expected and their shrunk ratio
+    slopes, precisions, usual = np.empty(count), np.empty(count), np.empty(count)
+    memory = _LEVEL_MEMORY[channel]
+    for item in range(items):
+        for cycle in range(cycles):
+            for slot in range(_MOST_SLOTS):
+                tallies[cycle, slot, 0], tallies[cycle, slot, 1], tallies[cycle, slot, 2] = 0, 0, 1
+        for k in range(count):
+            slopes[k], precisions[k], usual[k] = shared_slopes[k], 0.0, 0.0
+        total, exposure, noise = 0.0, 0.0, 0.5
+
+        for t in range(periods):
+            calendar, exponent = 1.0, 0.0
+            for cycle in range(cycles):
+                calendar *= tallies[cycle, slots[item, t, cycle], 2]
+            for k in range(count):
+                exponent += slopes[k] * covariates[item, t, k]
+            response = np.exp(min(max(exponent, -4.0), 4.0)) if count else 1.0
+            factors[0, item, t], factors[1, item, t] = calendar, response
+
+            value = values[item, t]
+            if np.isnan(value):
+                continue
+            lift = shared_lift[item, t] * calendar * response
+            if total > 1e-9:
+                expected = lift * total / exposure
+                # The weight is the mean over the variance, as in any quasi-likelihood.
+                if channel == OCCURRENCE:
+                    expected = min(expected, 1.0)
+                    weight = 1 / max(1 - total / exposure, 0.25)
+                else:
+                    value = min(value, 6 * expected)
+                    noise += 0.05 * (min((value / expected - 1) ** 2, 4.0) - noise)
+                    weight = 1 / (max(noise, 0.05) * expected)
+                for cycle in range(cycles):
+                    slot = slots[item, t, cycle]
+                    actual = _SLOT_MEMORY * tallies[cycle, slot, 0] + weight * value
+                    due = _SLOT_MEMORY * tallies[cycle, slot, 1]
+                    due += weight * expected / tallies[cycle, slot, 2]
+                    tallies[cycle, slot, 0], tallies[cycle, slot, 1] = actual, due
+                    tallies[cycle, slot, 2] = (actual + _SLOT_PRIOR) / (due + _SLOT_PRIOR)
+                damping = 1.0
+                for k in range(count):
+                    change = covariates[item, t, k] - usual[k]
+                    damping += weight * expected * change**2 / (precisions[k] + _SLOPE_PRIOR)
+                for k in range(count):
+                    change = covariates[item, t, k] - usual[k]
+                    score = weight * (value - expected) * change
+                    slopes[k] += score / (damping * (precisions[k] + _SLOPE_PRIOR))
+                    precisions[k] = _SLOPE_MEMORY * precisions[k] + weight * expected * change**2
+            total, exposure = memory * total + value, memory * exposure + lift
+            for k in range(count):
+                usual[k] += (covariates[item, t, k] - usual[k]) * lift / exposure
+    return factors
+
+
+@inlined
+def _between(running: np.ndarray, first: int, stop: int) -> float:
+    return running[max(stop, 0)] - running[max(first, 0)]
+
+
+@compiled
+def earlier_years(target: np.ndarray, lifts: np.ndarray, year: float, first: int) -> np.ndarray:
+    """How each item stood at this time in earlier years, against the year around that time.
+
+    Gives three ratios for the periods from ``first`` on: for the nearest periods, for the season
+    around them, and for the periods just before, which the item's recent level reflects.
+    """
+    items, periods = target.shape
+    ratios = np.empty((items, periods - first, 3), dtype=np.float32)
+    near, wide, half = int(year / 40), max(int(year / 10), 1), int(year / 2)
+    windows = ((-near, near + 1), (-wide, wide + 1), (-min(half, 12), 0))
+    values, exposures = np.zeros(periods + 1), np.zeros(periods + 1)
+    counts = np.zeros(periods + 1)
+    for item in range(items):
+        for t in range(periods):
+            demand = target[item, t]
+            sold = demand > 0
+            on_sale = sold or (demand == 0 and counts[t] > 0)
+            lift = lifts[item, t, OCCURRENCE] * np.sqrt(lifts[item, t, SIZE])
+            # The root keeps one large order from passing for a season.
+            values[t + 1] = values[t] + (np.sqrt(demand) if sold else 0.0)
+            exposures[t + 1] = exposures[t] + (lift if on_sale else 0.0)
+            counts[t + 1] = counts[t] + sold
+        for t in range(first, periods):
+            prior = 6 * (values[t] + 1e-9) / (counts[t] + 1e-9)
+            for column in range(3):
+                before, after = windows[column]
+                actual = expected = prior
+                for back in range(1, _YEARS + 1):
+                    then = t - int(back * year + 0.5)
+                    around = _between(exposures, then - half, then + half)
+                    if then >= 0 and around > 0:
+                        level = _between(values, then - half, then + half) / around
+                        actual += _between(values, then + before, then + after)
+                        expected += level * _between(exposures, then + before, then + after)
+                ratios[item, t - first, column] = actual / expected
+    return ratios

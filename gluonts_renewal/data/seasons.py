@@ -1,0 +1,73 @@
+"""The calendar pattern that a catalogue shares, as far as its history supports one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.optimize import nnls
+
+from gluonts_renewal.data.calendar import Cycle
+
+_LOWEST_LIFT = 0.005
+
+
+@dataclass(frozen=True)
+class Season:
+    """Factors on demand for one cycle."""
+
+    lift: np.ndarray  # (slots,)
+    held_out: np.ndarray  # (dates,) each date's factor, had its own turn not been seen
+
+
+def fit_season(
+    cycle: Cycle, turns: np.ndarray, slots: np.ndarray, actual: np.ndarray, expected: np.ndarray
+) -> Season:
+    """Estimate a cycle's factors from the catalogue's totals on consecutive dates.
+
+    Each turn (a week, a year) is predicted from the others, at several degrees of smoothing. The
+    factors are the blend that does this best, so a pattern that does not repeat comes out flat.
+    """
+    if np.count_nonzero(expected) <= cycle.periods or not actual.any():
+        return Season(np.ones(cycle.slots), np.ones(len(actual)))
+    expected = expected * _trend(actual, expected, round(cycle.periods))
+    turns = turns - turns.min()
+    surplus, weight = np.zeros((2, turns.max() + 1, cycle.slots))
+    np.add.at(surplus, (turns, slots), actual - expected)
+    np.add.at(weight, (turns, slots), expected)
+
+    widths = [0, *(width for width in (1, 3, 9, 27) if width <= cycle.slots / 12)]
+    total_surplus, total_weight = surplus.sum(axis=0), weight.sum(axis=0)
+    from_all = np.stack([_rate(total_surplus, total_weight, width) for width in widths], axis=-1)
+    from_others = np.stack(
+        [_rate(total_surplus - surplus, total_weight - weight, width) for width in widths], axis=-1
+    )
+    blend = _blend(from_others[weight > 0], surplus[weight > 0], weight[weight > 0])
+    lift, held_out = 1 + from_all @ blend, 1 + from_others[turns, slots] @ blend
+    return Season(np.maximum(lift, _LOWEST_LIFT), np.maximum(held_out, _LOWEST_LIFT))
+
+
+def _trend(actual: np.ndarray, expected: np.ndarray, width: int) -> np.ndarray:
+    """Actual over expected in the whole turn around each date, or the nearest whole turn."""
+    sums = uniform_filter1d(np.stack([actual, expected]), width, mode="constant").clip(0)
+    centres = np.clip(np.arange(len(actual)), width // 2, len(actual) - (width + 1) // 2)
+    return sums[0, centres] / np.maximum(sums[1, centres], 1e-9)
+
+
+def _rate(surplus: np.ndarray, weight: np.ndarray, width: int) -> np.ndarray:
+    if width:
+        surplus, weight = (
+            gaussian_filter1d(each, width, mode="wrap") for each in (surplus, weight)
+        )
+    # One expected demand with no surplus steadies the slots that have seen little.
+    return surplus / (weight + 1 / (1 + 2.5 * width))
+
+
+def _blend(predictions: np.ndarray, surplus: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Weights on the columns of ``predictions``, shrunk by the share that chance would explain."""
+    root = np.sqrt(weight)
+    blend, residual = nnls(predictions * root[:, None], surplus / root, maxiter=1000)
+    explained = np.sum(surplus**2 / weight) - residual**2
+    by_chance = 4 * residual**2 / len(weight)
+    if explained <= by_chance:
+        return np.zeros_like(blend)
+    return blend * (1 - by_chance / explained) / max(blend.sum(), 1)

@@ -1,0 +1,81 @@
+"""Checks on the estimators' arguments."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.model.predictor import RenewalPredictor
+from gluonts_renewal.networks.architecture import Architecture
+from gluonts_renewal.networks.fitted import Fitted
+
+_COUNTS = (
+    "prediction_length", "context_length", "num_cells", "num_layers", "batch_size",
+    "num_parallel_samples", "num_batches_per_epoch",
+)  # fmt: skip
+_RANGES = {
+    **dict.fromkeys(_COUNTS, (lambda value: value >= 1, "at least 1")),
+    **dict.fromkeys(
+        ("lead_time", "epochs", "seed", "weight_decay"), (lambda value: value >= 0, "at least 0")
+    ),
+    **dict.fromkeys(
+        ("alpha", "size_alpha"), (lambda value: 0 < value <= 1, "above 0 and at most 1")
+    ),
+    "dropout_rate": (lambda value: 0 <= value < 1, "at least 0 and below 1"),
+    "learning_rate": (lambda value: 0 < value < float("inf"), "above 0"),
+}
+_SET_BY_TRAINER = ("epochs", "num_batches_per_epoch", "learning_rate", "weight_decay")
+_OUTPUTS = {"PoissonOutput": "poisson", "NegativeBinomialOutput": "negative_binomial"}
+_LOADER_OPTIONS = ("cache_data", "shuffle_buffer_length", "num_workers", "num_prefetch")
+
+
+def check(arguments: Mapping[str, Any]) -> None:
+    for name, (allows, wording) in _RANGES.items():
+        if arguments[name] is not None and not allows(arguments[name]):
+            raise RenewalError(f"{name} must be {wording}, not {arguments[name]}.")
+    for name in _SET_BY_TRAINER:
+        if arguments["trainer"] is not None and arguments[name] is not None:
+            raise RenewalError(f"Both trainer and {name} are given. Set {name} on the trainer.")
+
+
+def check_loader_options(given: Mapping[str, Any]) -> None:
+    for name in given:
+        one_of("training option", name, ("validation_data", "checkpoint_dir", *_LOADER_OPTIONS))
+
+
+def one_of(kind: str, name: str, choices: Sequence[str]) -> str:
+    if name not in choices:
+        raise unknown_name(kind, name, choices)
+    return name
+
+
+def law(kind: str, name: str | None, output: object, choices: Sequence[str]) -> str:
+    """The law named directly or by a GluonTS distribution output, or else the first choice."""
+    if output is not None:
+        implied = _OUTPUTS.get(type(output).__name__)
+        if implied is None:
+            raise RenewalError(
+                f"{kind}_distr_output must be PoissonOutput() or NegativeBinomialOutput(), not "
+                f"{type(output).__name__}. For another law, set {kind} to one of: {', '.join(choices)}."
+            )
+        if name not in (None, implied):
+            raise RenewalError(f"{kind}={name!r} contradicts {kind}_distr_output. Give only one.")
+        name = implied
+    return one_of(kind, choices[0] if name is None else name, choices)
+
+
+def compatible_model(predictor: object, architecture: Architecture) -> Fitted:
+    """The model of an earlier predictor, if its weights fit ``architecture``."""
+    if not isinstance(predictor, RenewalPredictor):
+        raise RenewalError(
+            f"A warm start needs a RenewalPredictor, not a {type(predictor).__name__}. "
+            "Train from scratch instead."
+        )
+    model = predictor._model
+    for name in ("modulator", "interval", "size", "num_cells", "num_layers", "learn_alpha"):
+        before, now = getattr(model.architecture, name), getattr(architecture, name)
+        if before != now:
+            raise RenewalError(
+                f"The earlier model has {name}={before!r}, but this estimator has {now!r}. "
+                "Give both the same, or train from scratch."
+            )
+    return model

@@ -1,0 +1,72 @@
+"""The parts that a model is composed of, by name."""
+
+from dataclasses import dataclass
+
+from gluonts_renewal.networks.counts import Geometric, NegativeBinomial, Poisson
+from gluonts_renewal.networks.durations import Exponential, Weibull
+from gluonts_renewal.networks.hazard import Hazard
+from gluonts_renewal.networks.laws import IntervalLaw, SizeLaw
+from gluonts_renewal.networks.mixture import Mixture
+
+MODULATORS = ("static", "ewma", "stationary", "rnn")
+DISCRETE_INTERVALS: dict[str, IntervalLaw] = {
+    "geometric": Geometric(),
+    "poisson": Poisson(),
+    "negative_binomial": NegativeBinomial(),
+    "hazard": Hazard(),
+}
+CONTINUOUS_INTERVALS: dict[str, IntervalLaw] = {"exponential": Exponential(), "weibull": Weibull()}
+SIZES: dict[str, SizeLaw] = {
+    "poisson": Poisson(),
+    "negative_binomial": NegativeBinomial(),
+    "mixture": Mixture(),
+}
+
+# Where a window of periods starts, the LSTM warms up on this many earlier demands.
+_WARM_UP = 8
+_EVERYTHING = 2**31
+
+
+@dataclass(frozen=True)
+class Architecture:
+    modulator: str
+    interval: str
+    size: str
+    censoring: bool
+    alphas: tuple[float, float]  # for intervals and for sizes
+    learn_alpha: bool
+    num_cells: int
+    num_layers: int
+    dropout_rate: float
+    window: int | None  # the latest periods that the modulator reads; None for all
+
+    @property
+    def interval_law(self) -> IntervalLaw:
+        return {**DISCRETE_INTERVALS, **CONTINUOUS_INTERVALS}[self.interval]
+
+    @property
+    def size_law(self) -> SizeLaw:
+        return SIZES[self.size]
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.interval in CONTINUOUS_INTERVALS
+
+    @property
+    def has_head(self) -> bool:
+        return self.interval_law.needs_head or self.size_law.needs_head
+
+    @property
+    def modulated(self) -> dict[str, IntervalLaw | SizeLaw]:
+        """The laws that take their mean from the modulator. A head, if any, gives the size."""
+        laws: dict[str, IntervalLaw | SizeLaw] = {}
+        if not self.interval_law.needs_head:
+            laws["interval"] = self.interval_law
+        if not self.has_head:
+            laws["size"] = self.size_law
+        return laws
+
+    @property
+    def warm_up(self) -> int:
+        """How many demands before a window the modulator reads."""
+        return _WARM_UP if self.modulator == "rnn" or self.window else _EVERYTHING
