@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -116,7 +117,8 @@ def read_and_tell(file: Path, reading: ReadOptions) -> "Catalogue":
     """Read a table, and say what was understood."""
     from gluonts_renewal.tables.reading import read_catalogue
 
-    catalogue = read_catalogue(file, reading)
+    with progress_bars():
+        catalogue = read_catalogue(file, reading)
     say(catalogue.summary)
     for notice in catalogue.notices:
         say(f"Note: {notice}")

@@ -1,0 +1,97 @@
+"""`gluonts-renewal forecast`: each item's demand in the periods ahead."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gluonts_renewal.cli import options
+from gluonts_renewal.cli.config import choose_model
+from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.progress import progress_bars
+from gluonts_renewal.tables.options import DEFAULT_QUANTILES, ReadOptions
+
+
+def _folder_flag(text: str) -> Any:
+    return typer.Option(metavar="DIR", help=text, rich_help_panel="Model")
+
+
+@with_reading_flags
+def forecast(
+    file: options.TableFile,
+    reading: ReadOptions,
+    horizon: options.Horizon = None,
+    output: options.Output = None,
+    quantiles: Annotated[
+        str, typer.Option(metavar="P,P", help="The quantiles to give beside the mean.")
+    ] = ",".join(map(str, DEFAULT_QUANTILES)),
+    report: options.Report = None,
+    model: options.Model = None,
+    config: options.Config = None,
+    seed: options.Seed = None,
+    paths: options.Paths = None,
+    save: Annotated[Path | None, _folder_flag("Keep the trained model here.")] = None,
+    load: Annotated[Path | None, _folder_flag("Use this saved model, and skip training.")] = None,
+) -> None:
+    """Forecast each item: its mean demand and quantiles, period by period."""
+    from gluonts_renewal.model.registry import build_model, model_name
+    from gluonts_renewal.model.storage import load_predictor
+    from gluonts_renewal.tables.forecasts import forecast_table, quantile_levels
+    from gluonts_renewal.tables.limits import check_forecast_size
+    from gluonts_renewal.model.on_tables import check_fit, reading_for, train_on, with_horizon
+    from gluonts_renewal.tables.writing import check_output, write_table
+
+    levels = quantile_levels(quantiles)
+    _check_destinations(output, report, save, inputs=[file, config, reading.future])
+    if load:
+        if model or config or save:
+            raise RenewalError("--load skips training. Leave out --model, --config and --save.")
+        name, chosen = "saved model", with_horizon(load_predictor(load), horizon)
+    else:
+        choice = choose_model(model, config, horizon, seed)
+        check_forecast_size(choice.required_horizon())
+        name = model_name(choice.name)
+        chosen = build_model(name, choice.required_horizon(), **choice.hyperparameters)
+    horizon = chosen.prediction_length
+    check_forecast_size(horizon, paths)
+
+    catalogue = read_and_tell(file, reading_for(chosen, reading))
+    check_fit(chosen, catalogue, paths)
+    check_output(output, rows=len(catalogue) * horizon)
+    with progress_bars():
+        predictor = train_on(chosen, catalogue)
+        if save:
+            predictor.serialize(save)
+        forecasts = predictor.predict(catalogue, num_samples=paths, seed=seed)
+        table = forecast_table(catalogue, forecasts, levels)
+    if save:
+        say(f"Saved the model in {save}.")
+    write_table(table, output)
+    if output:
+        say(f"Wrote the forecast of the next {catalogue.calendar.count(horizon)} to {output}.")
+    if report:
+        from gluonts_renewal.report.page import write_forecast_report
+
+        untrained = None if load else chosen
+        with progress_bars():
+            write_forecast_report(report, catalogue, predictor, name, untrained, paths, seed)
+        say(f"Wrote the report to {report}.")
+
+
+def _check_destinations(
+    output: Path | None, report: Path | None, save: Path | None, inputs: list[Any]
+) -> None:
+    from gluonts_renewal.tables.writing import check_destination, check_output
+
+    named = [path.resolve() for path in (output, report, save) if path]
+    if len(set(named)) < len(named):
+        raise RenewalError("Give --output, --report and --save different names.")
+    check_output(output, inputs)
+    if report:
+        from gluonts_renewal.report.page import require_report
+
+        check_destination(report, inputs)
+        require_report()
+    if save and not next(path for path in (save, *save.parents) if path.exists()).is_dir():
+        raise RenewalError(f"--save takes a folder, and {save} cannot be one.")

@@ -1,0 +1,69 @@
+"""Running a model, new or saved, on a table that was read."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import gluonts_renewal
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.model.registry import fit
+from gluonts_renewal.tables.catalogue import Catalogue, with_remembered_columns
+from gluonts_renewal.tables.limits import check_forecast_size
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.periods import parse_freq
+
+
+def train_on(model: Any, catalogue: Catalogue) -> Any:
+    """The trained predictor, which remembers the table's frequency and further columns."""
+    predictor = copy.copy(fit(model, catalogue))
+    predictor.columns, predictor.freq = catalogue.columns, catalogue.freq
+    return predictor
+
+
+def with_horizon(predictor: Any, horizon: int | None) -> Any:
+    if horizon is None:
+        return predictor
+    check_forecast_size(horizon)
+    if horizon > predictor.prediction_length:
+        raise RenewalError(
+            f"The model was made for up to {predictor.prediction_length} periods ahead. "
+            "Lower --horizon, or train a new model."
+        )
+    shorter = copy.copy(predictor)
+    shorter.prediction_length = horizon
+    return shorter
+
+
+def reading_for(model: Any, reading: ReadOptions) -> ReadOptions:
+    """Have a table read with what ``model`` needs: orders, and the columns it was trained on."""
+    reading = with_remembered_columns(reading, getattr(model, "columns", {}))
+    return replace(reading, orders=_is_continuous(model))
+
+
+def check_fit(model: Any, catalogue: Catalogue, paths: int | None) -> None:
+    """Refuse now what would otherwise fail only after training."""
+    calendar, horizon = catalogue.calendar, model.prediction_length
+    check_forecast_size(horizon, paths, len(catalogue))
+    own = parse_freq(model.freq) if getattr(model, "freq", None) else calendar
+    if own.days != calendar.days:
+        raise RenewalError(
+            f"The model's period is {own.count(1)}, and the table's is {calendar.count(1)}. "
+            "Sum the table with --freq, or train a new model."
+        )
+    ahead = model.lead_time + horizon
+    for entry in catalogue if catalogue.options.covariates else ():
+        length = len(entry["target"])
+        if (known := entry["feat_dynamic_real"].shape[1] - length) < ahead:
+            last = calendar.spell((entry["start"] + length + ahead - 1).ordinal)
+            raise RenewalError(
+                f"Item {entry['item_id']!r} has covariates for {known} of the "
+                f"{calendar.count(ahead)} ahead. Give them up to {last}, in rows with an empty "
+                "quantity or with --future."
+            )
+
+
+def _is_continuous(model: Any) -> bool:
+    if hasattr(model, "train"):
+        # Asked only of estimators, since that class brings MXNet with it.
+        return isinstance(model, gluonts_renewal.ContinuousRenewalEstimator)
+    return getattr(model, "settings", {}).get("interval") in ("exponential", "weibull")
