@@ -35,11 +35,11 @@ def forecast(
     load: Annotated[Path | None, _folder_flag("Use this saved model, and skip training.")] = None,
 ) -> None:
     """Forecast each item: its mean demand and quantiles, period by period."""
+    from gluonts_renewal.model.on_tables import check_fit, reading_for, train_on, with_horizon
     from gluonts_renewal.model.registry import build_model, model_name
     from gluonts_renewal.model.storage import load_predictor
     from gluonts_renewal.tables.forecasts import forecast_table, quantile_levels
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.model.on_tables import check_fit, reading_for, train_on, with_horizon
     from gluonts_renewal.tables.writing import check_output, write_table
 
     levels = quantile_levels(quantiles)

@@ -81,7 +81,13 @@ class Column:
 
     def where(self, test: Callable[[str], Any]) -> np.ndarray:
         """The rows whose text passes ``test``."""
-        return np.array([bool(test(text)) for text in self.texts()], bool)[self.codes]
+        return self.holding(np.array([bool(test(text)) for text in self.texts()], bool))
+
+    def holding(self, marked: np.ndarray) -> np.ndarray:
+        """The rows that hold one of the ``marked`` values."""
+        if marked.all() or not marked.any():
+            return np.full(len(self.codes), marked.any())
+        return marked[self.codes]
 
     def refusal(self, bad: np.ndarray, problem: str) -> RenewalError:
         """The error for the first cell that holds one of the ``bad`` values."""

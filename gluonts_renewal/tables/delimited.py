@@ -59,12 +59,9 @@ def _read(path: Path, encoding: str, options: ReadOptions, notices: list[str]) -
 
     skipped = rows[position][1]
     # Some programs end each row, but not the header, with a separator.
-    width = max(
-        width,
-        min(len(row) for row, _ in rows[position + 1 :])
-        if _all_trail(rows[position + 1 :], width)
-        else 0,
-    )
+    below = [row for row, _ in rows[position + 1 :]]
+    if not any(any(row[width:]) for row in below):
+        width = max(width, min(map(len, below)))
     parts, odd = _read_body(path, encoding, separator, skipped, width, first_row)
     odd_rows = _mend(odd, separator, width, first_row, notices)
     places = np.array(list(odd), int) - np.arange(len(odd))
@@ -78,10 +75,6 @@ def _read(path: Path, encoding: str, options: ReadOptions, notices: list[str]) -
 
     decimal = "." if separator == "," else None
     return Table(column_names(header), load, lambda row: first_row + row, decimal=decimal)
-
-
-def _all_trail(rows: list[tuple[list[str], int]], width: int) -> bool:
-    return not any(any(row[width:]) for row, _ in rows)
 
 
 def _split(lines: Iterable[str], separator: str) -> Any:
@@ -164,7 +157,7 @@ def _mend(
         number = first_row + position
         if text.count('"') % 2 and re.search(rf'(^|\{separator})"[^"]*$', text):
             raise RenewalError(f"Row {number}: {_OPEN_QUOTE}")
-        cells = next(_split([text.replace("\0", "")], separator), [])
+        cells: list[str] = next(_split([text.replace("\0", "")], separator), [])
         if any(cell.strip() for cell in cells[width:]):
             raise RenewalError(
                 f"Row {number} has {len(cells)} cells, and the header {width}. Put quotes round "

@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
 
 
@@ -62,23 +63,28 @@ def _decodes(text: bytes, encoding: str) -> bool:
 def _guess_code_page(block: bytes, has_utf8: bool, notices: list[str]) -> str:
     fields = [field for field in re.split(rb"[,;\t\r\n]", block) if not field.isascii()]
     strays = [field for field in fields if not _decodes(field, "utf-8")]
-    if has_utf8 or len(strays) <= len(fields) / 2:
-        raise RenewalError(
-            f"The file mixes two encodings: {strays[0][:60].decode(errors='replace')!r} is not "
-            "UTF-8, though other text is. Correct it, or choose one with --encoding."
-        )
-    sample = b" ".join(list(dict.fromkeys(fields))[:500])
+    example, sample = strays[0][:60], b" ".join(list(dict.fromkeys(fields))[:500])
     # Western text has an accent here and there. Other scripts come in runs of high bytes.
-    if _decodes(block, "cp1252") and not re.search(rb"[\x80-\xff]{3}", sample):
-        encoding = "cp1252"
-    else:
-        pages = [page for page in _CODE_PAGES if _decodes(block, page)]
-        best = from_bytes(sample, cp_isolation=pages).best() if pages else None
-        if best is None:
-            raise RenewalError("The file is not UTF-8 text. Name its encoding with --encoding.")
-        encoding = best.encoding
+    is_western = _decodes(block, "cp1252") and not re.search(rb"[\x80-\xff]{3}", sample)
+    if has_utf8 or len(strays) <= len(fields) / 2 or (is_western and _UTF8_ACCENT.search(sample)):
+        raise RenewalError(
+            f"The file mixes two encodings: {example.decode(errors='replace')!r} is not UTF-8, "
+            "though other text is. Correct it, or choose one with --encoding."
+        )
+    encoding = "cp1252" if is_western else _other_code_page(block, sample, example)
     notices.append(
         f"The file is not UTF-8, and is read as {encoding}. If "
-        f"{strays[0].decode(encoding, 'replace')[:60]!r} is misspelt, give --encoding."
+        f"{example.decode(encoding, 'replace')!r} is misspelt, give --encoding."
     )
     return encoding
+
+
+def _other_code_page(block: bytes, sample: bytes, example: bytes) -> str:
+    pages = [page for page in _CODE_PAGES if _decodes(block, page)]
+    matches = list(from_bytes(sample, cp_isolation=pages)) if pages else []
+    # A few words can be valid in several scripts. Only enough to show a language settle it.
+    if len(matches) == 1 or (matches and matches[0].coherence > 0):
+        return matches[0].encoding
+    readings = [f"{m.encoding} gives {example.decode(m.encoding, 'replace')!r}" for m in matches]
+    choices = f": {'; '.join(readings)}" if readings else ""
+    raise RenewalError(f"The file is not UTF-8 text. Name its encoding with --encoding{choices}.")

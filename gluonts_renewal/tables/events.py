@@ -14,7 +14,7 @@ def order_events(
     """Each item's order times, strictly increasing from its own start, and their sizes."""
     positions = timeline.positions(lines.dates.clock)
     inside = (positions >= 0) & (positions < timeline.length)
-    kept = lines.holding(lines.numbers > 0) & inside[lines.date_codes]
+    kept = lines.quantities.holding(lines.numbers > 0) & inside[lines.date_codes]
     items, dates = lines.item_codes[kept], lines.date_codes[kept]
     periods = positions[dates] - begins[items]
     times = periods + _fractions(lines.dates, timeline, inside)[dates]

@@ -124,34 +124,38 @@ def _read_future(
     options: ReadOptions,
     notices: list[str],
 ) -> _DatedRows:
-    own = ReadOptions(decimal=options.decimal, date_format=options.date_format)
     try:
+        own = ReadOptions(decimal=options.decimal, date_format=options.date_format)
         table = open_table(source, own, notices)
         if not isinstance(table, Table):
             raise RenewalError("it must be a table with a date column.")
-        covariates = {i for name in options.covariates for i in matching_columns(table.names, name)}
-        if not covariates:
-            raise RenewalError(f"it has none of the columns {listed(options.covariates)}.")
-        free = [index for index in range(len(table.names)) if index not in covariates]
-
-        def shared(name: str | None) -> bool:
-            return bool(name and matching_columns(table.names, name))
-
-        date = find_date_column(
-            table, options.date_column if shared(options.date_column) else None, free
-        )
-        table = table.without(table.column(date).where(lambda text: not text))
-        if not len(table.column(date).codes):
-            raise RenewalError("it has no rows.")
-        keys = options.item_column if all(map(shared, options.item_column)) else ()
-        item_codes = None
-        if columns := find_item_columns(table, keys, free):
-            table, item_codes = _match_items(table, columns, lines, notices)
-        dates = read_dates(table.column(date), options, notices)
-        if item_codes is None and len(dates.moments) < len(dates.column.codes):
-            raise RenewalError("its dates repeat. Name its item column as in the history.")
+        return _dated_rows(table, lines, timeline, options, notices)
     except RenewalError as error:
         raise RenewalError(f"In the --future table: {error}") from error
+
+
+def _dated_rows(
+    table: Table, lines: Lines, timeline: Timeline, options: ReadOptions, notices: list[str]
+) -> _DatedRows:
+    """The history's names for the item and the date are tried first, then the usual ones."""
+    names = table.names
+    covariates = {index for name in options.covariates for index in matching_columns(names, name)}
+    if not covariates:
+        raise RenewalError(f"it has none of the columns {listed(options.covariates)}.")
+    free = [index for index in range(len(names)) if index not in covariates]
+    has_date = matching_columns(names, options.date_column or "")
+    date = find_date_column(table, options.date_column if has_date else None, free)
+    table = table.without(table.column(date).where(lambda text: not text))
+    if not len(table.column(date).codes):
+        raise RenewalError("it has no rows.")
+
+    has_items = all(matching_columns(names, name) for name in options.item_column)
+    item_codes = None
+    if columns := find_item_columns(table, options.item_column if has_items else (), free):
+        table, item_codes = _match_items(table, columns, lines, notices)
+    dates = read_dates(table.column(date), options, notices)
+    if item_codes is None and len(dates.moments) < len(dates.column.codes):
+        raise RenewalError("its dates repeat. Name its item column as in the history.")
     return _DatedRows(table, item_codes, dates.column.codes, timeline.positions(dates.clock))
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from gluonts_renewal.errors import RenewalError
@@ -33,10 +34,8 @@ def find_header(rows: Sequence[Sequence[Any]], options: ReadOptions) -> tuple[in
             raise RenewalError(f"--header-row: row {options.header_row} is empty.")
         position = options.header_row - 1
     else:
-        texts = texts[:1] + [
-            _with_years(row, above) for above, row in zip(texts, texts[1:], strict=False)
-        ]
-        scores = [_score(row[:_CELLS_SEARCHED], options) for row in texts]
+        rows_in_full = [_with_years(row, above) for above, row in pairwise([[], *texts])]
+        scores = [_score(row[:_CELLS_SEARCHED], options) for row in rows_in_full]
         position = scores.index(max(scores))
         if scores[position][0] < 0:
             raise RenewalError(
@@ -66,14 +65,15 @@ def _score(row: list[str], options: ReadOptions) -> tuple[int, int]:
     # Years and serial numbers can head columns too, but then they run in order.
     in_order = len(numbers) > 1 and sorted(set(numbers)) in (numbers, numbers[::-1])
     has_data = numbers and not (in_order and set(numbers) <= set(periods))
-    item = next(iter(options.item_column), None)
-    roles = {"item": item, "date": options.date_column, "quantity": options.quantity_column}
-    known = sum(_has(filled, role, given) for role, given in roles.items())
+    has_item = _has(filled, "item", next(iter(options.item_column), None))
+    known = has_item + _has(filled, "date", options.date_column)
+    known += _has(filled, "quantity", options.quantity_column)
     if len(filled) < 2 or (has_data and known < 2 and len(periods) < 2 * len(numbers)):
         return -1, 0
-    # Two dates also make a title (from, to), or an order line (ordered, shipped).
-    evidence = known + (len(set(periods)) if len(periods) > 2 - known else 0)
-    return (evidence if evidence > 1 else 0), len(filled)
+    as_long = 2 * known if known > 1 else 0
+    # Two dates alone also make a title (from, to), or an order line (ordered, shipped).
+    as_wide = len(periods) + 2 * has_item if len(periods) + has_item > 2 else 0
+    return max(as_long, as_wide), len(filled)
 
 
 def _with_years(row: list[str], above: list[str]) -> list[str]:

@@ -23,7 +23,8 @@ class Items:
 
 
 def read_items(table: Table, columns: tuple[int, ...]) -> Items:
-    texts, spellings = [], {}
+    texts: list[pd.Index] = []
+    spellings: dict[str, pd.Index] = {}
     for position, column in enumerate(map(table.column, columns)):
         # Cells that differ only in stray spaces, or as 7 and 7.0, name one item.
         merged, names = encode(np.array(column.texts(), object))

@@ -73,13 +73,13 @@ def catalogue_of_records(
     if options.start or options.end:
         entries = [_within_bounds(entry, calendar, options) for entry in entries]
 
-    longest = max(len(entry["target"]) for entry in entries)
+    longest = calendar.count(max(len(entry["target"]) for entry in entries))
     return Catalogue(
         entries,
         pd.DataFrame({"item_id": names if len(set(map(type, names))) == 1 else labels}),
         calendar.named_like(pd.DatetimeIndex(starts)),
         replace(options, freq=calendar.freq),
-        f"Read {counted(len(entries), 'item')} x up to {calendar.count(longest)} as GluonTS entries.",
+        f"Read {counted(len(entries), 'item')} x up to {longest} as GluonTS entries.",
         notices,
         dict(zip(options.item_values, np.array(values).T, strict=True)),
     )

@@ -1,5 +1,6 @@
 """Which columns hold the items, the dates and the quantities."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ from gluonts_renewal.tables.numbers import is_blank, is_number
 from gluonts_renewal.tables.options import ReadOptions
 
 _VALUES_SAMPLED = 100
+_TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,8 @@ class Roles:
     items: tuple[int, ...]
     date: int | None
     quantities: tuple[int, ...]
-    #: The year, where ``date`` holds only the month, week or quarter.
-    year: int | None = None
+    #: All the columns of a date that is split, as Year and Month or Date and Time, largest first.
+    date_parts: tuple[int, ...] = ()
 
 
 def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
@@ -71,29 +73,38 @@ def find_item_columns(table: Table, given: tuple[str, ...], free: list[int]) -> 
 def _long_roles(table: Table, options: ReadOptions) -> Roles:
     free = _unclaimed(table, options)
     date = find_date_column(table, options.date_column, free)
-    years = [index for index in _named(table, "year", free) if index != date]
-    has_year = years and _holds(table.column(date), date_kind)
-    year = years[0] if years and not has_year else None
-    free = [index for index in free if index not in (date, *years)]
+    parts = _date_parts(table, date, free, options)
+    free = [index for index in free if index not in (date, *parts, *_named(table, "year", free))]
 
     items = find_item_columns(table, options.item_column, free)
     free = [index for index in free if index not in items]
     if options.quantity_column:
         quantity = find_column(table.names, options.quantity_column)
     else:
-        others = _named(table, "other number", free)
+        others = _named(table, "measure", free) + _named(table, "code", free)
         found = _named(table, "quantity", free) or _holding(
             table, [index for index in free if index not in others], is_number
         )
         quantity = _the_one(table, found, "holds the demand", "--quantity-column")
-    if not items and (rest := _holding(table, [i for i in free if i != quantity], bool)):
-        # A lone column of numbers may as well be a second item, or a price.
-        if len(rest) == 1 and len(table.column(rest[0]).values) == len(table.column(date).codes):
-            rest = []
+    free = [i for i in free if i not in (quantity, *_named(table, "measure", free))]
+    if not items and (rest := _holding(table, free, bool)):
         items = (_the_one(table, rest, "names the item", "--item-column"),)
     if len({*items, date, quantity}) < len(items) + 2:
         raise RenewalError("--item-column, --date-column and --quantity-column must all differ.")
-    return Roles(items, date, (quantity,), year)
+    return Roles(items, date, (quantity,), parts)
+
+
+def _date_parts(table: Table, date: int, free: list[int], options: ReadOptions) -> tuple[int, ...]:
+    column, others = table.column(date), [index for index in free if index != date]
+    if options.date_format:
+        return ()
+    if not _holds(column, date_kind):
+        years = _named(table, "year", others)[:1]
+        months = _named(table, "month", others)[:1] if _named(table, "day", [date]) else []
+        return (*years, *months, date) if years else ()
+    times = _holding(table, _named(table, "time", others), lambda text: _TIME.fullmatch(text))
+    is_day = times and _holds(column, lambda text: date_kind(text) == "D" and ":" not in text)
+    return (date, times[0]) if is_day else ()
 
 
 def _wide_roles(
@@ -109,7 +120,9 @@ def _wide_roles(
     free = [index for index in free if index not in items and not says_total(table.names[index])]
     free = _holding(table, free, bool)
     if not items:
-        is_key = free and np.bincount(table.column(free[0]).codes).max() == 1
+        if not free:
+            raise RenewalError("No column names the item. Add one beside the periods.")
+        is_key = np.bincount(table.column(free[0]).codes).max() == 1
         items = (_the_one(table, free[:1] if is_key else free, "names the item", "--item-column"),)
 
     unread = [i for i in free if i not in items and _holds(table.column(i), is_number)]

@@ -1,6 +1,7 @@
 """Every layout as the same thing: lines that each hold an item, a date and a quantity."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -27,12 +28,6 @@ class Lines:
     date_codes: np.ndarray
     is_wide: bool
 
-    def holding(self, marked_numbers: np.ndarray) -> np.ndarray:
-        """The lines whose quantity is one of the marked ``numbers``."""
-        if not marked_numbers.any():
-            return np.zeros(len(self.item_codes), bool)
-        return marked_numbers[self.quantities.codes]
-
 
 def read_lines(table: Table, roles: Roles, options: ReadOptions, notices: list[str]) -> Lines:
     quantities = table.stack(roles.quantities)
@@ -46,9 +41,7 @@ def read_lines(table: Table, roles: Roles, options: ReadOptions, notices: list[s
         date_codes = np.tile(dates.column.codes, len(items.codes))
         return Lines(items, dates, quantities, numbers, item_codes, date_codes, is_wide=True)
 
-    column = table.column(roles.date)
-    if roles.year is not None:
-        column = _with_year(column, table.column(roles.year))
+    column = reduce(_joined, map(table.column, roles.date_parts or [roles.date]))
     dates = read_dates(column, options, notices)
     if roles.items:
         items = read_items(table, roles.items)
@@ -65,9 +58,8 @@ def _note_thousands_commas(quantities: Column, numbers: np.ndarray, notices: lis
     texts = quantities.texts()
     grouped = [i for i, text in enumerate(texts) if "," in text and abs(numbers[i]) >= 1000]
     if grouped and not any("." in text for text in texts):
-        notices.append(
-            f"{texts[grouped[0]]!r} is read as {numbers[grouped[0]]:.15g}. --decimal overrides that."
-        )
+        text, number = texts[grouped[0]], numbers[grouped[0]]
+        notices.append(f"{text!r} is read as {number:.15g}. --decimal overrides that.")
 
 
 def _header_dates(names: list[str], options: ReadOptions, notices: list[str]) -> Dates:
@@ -81,13 +73,11 @@ def _header_dates(names: list[str], options: ReadOptions, notices: list[str]) ->
     return dates
 
 
-def _with_year(period: Column, year: Column) -> Column:
-    """Join columns such as Year and Month into one of dates."""
-    codes, pairs = pd.factorize(year.codes.astype(np.int64) * len(period.values) + period.codes)
-    years, periods = year.texts(), period.texts()
-    marker = "Q" * period.name.casefold().startswith("q")
-    texts = [
-        f"{years[y]} {marker * periods[p].isdecimal()}{periods[p]}"
-        for y, p in zip(*np.divmod(pairs, len(periods)), strict=True)
-    ]
-    return Column(period.name, narrow(codes, len(texts)), pd.Index(texts, object), period.place)
+def _joined(larger: Column, smaller: Column) -> Column:
+    """Columns such as Year and Month as one of dates."""
+    count = len(smaller.values)
+    codes, pairs = pd.factorize(larger.codes.astype(np.int64) * count + smaller.codes)
+    marker = "Q" if smaller.name.casefold().startswith("q") else ""
+    heads, tails = larger.texts(), [marker * text.isdecimal() + text for text in smaller.texts()]
+    texts = pd.Index([f"{heads[pair // count]} {tails[pair % count]}" for pair in pairs], object)
+    return Column(smaller.name, narrow(codes, len(texts)), texts, smaller.place)

@@ -44,13 +44,15 @@ _ROLES = {
         f"{_AMOUNT}|demand|bedarf|{_FLOW}{_AMOUNT}|{_AMOUNT}{_FLOW}|lineitemquantity",
         f"sales|sold|usage|consumption|issues|absatz|verbrauch|(sales)?volume|total{_AMOUNT}",
     ),
+    "month": ("month|monat|mois|mes",),
+    "day": ("day|tag",),
+    "time": (f"{_EVENT}?time|uhrzeit",),
     # Numbers that are not demand, however alone they stand.
-    "other number": (
-        f".*(price|cost|revenue|turnover|onhand|stock|leadtime).*|.*{_CODE}|column\\d+",
-    ),
+    "measure": (r".*(price|cost|revenue|turnover|onhand|leadtime|stock(level)?)|column\d+",),
+    "code": (f".*{_CODE}",),
 }
 _TOTAL = re.compile(
-    r"\b((sub|grand)?totals?|totale|totaal|sum|summe|zwischensumme|gesamt\w*|ergebnis)\b|合计|合計|总计",
+    r"\b((sub|grand)?totals?|totale|totaal|sum|summe|zwischensumme|gesamt\w*|ergebnis)\b|^all$|合计|合計|总计",
     re.IGNORECASE,
 )
 

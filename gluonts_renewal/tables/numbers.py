@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from numbers import Number
 
 import numpy as np
 
@@ -62,15 +63,12 @@ def read_numbers(
         numbers = values.to_numpy(float, na_value=np.nan, copy=True)
     else:
         cells = values.tolist()
-        numbers = np.array([c if isinstance(c, int | float) else np.nan for c in cells], float)
+        numbers = np.array([c if isinstance(c, Number) else np.nan for c in cells], float)
         texts = {
             index: _tidy(_TRUTHS.get(text.casefold(), text) if truths else text)
             for index, cell in enumerate(cells)
-            if not isinstance(cell, int | float) and not is_blank(text := as_text(cell))
+            if not isinstance(cell, Number) and not is_blank(text := as_text(cell))
         }
-        # A database's decimal type spells itself with a point, whatever the country.
-        if values.inferred_type == "decimal":
-            decimal = "."
         readings = {mark: np.zeros(len(cells)) for mark in decimal or _GRAMMARS}
         for mark, reading in readings.items():
             reading[list(texts)] = [_read(text, mark) for text in texts.values()]

@@ -22,7 +22,7 @@ def keep_demand_rows(table: Table, roles: Roles, options: ReadOptions, notices: 
         return table
     table = _leave_out(table, _totals(table, roles, options, notices))
     column = table.column(roles.items[0])
-    nameless = _blank(column)
+    nameless = _all_blank([column])
     if nameless.any():
         place = column.place(int(nameless.argmax()))
         if nameless.mean() > _NAMELESS_SHARE:
@@ -39,45 +39,48 @@ def _leave_out(table: Table, rows: np.ndarray) -> Table:
     return table.without(rows)
 
 
-def _blank(column: Column) -> np.ndarray:
-    return column.where(lambda text: not text)
+def _all_blank(columns: list[Column]) -> np.ndarray:
+    return np.logical_and.reduce([column.where(lambda text: not text) for column in columns])
 
 
 def _has_digits(column: Column) -> np.ndarray:
     if column.values.dtype.kind in "iufM":
-        return column.values.notna()[column.codes]
+        return column.holding(column.values.notna())
     return column.where(lambda text: any(map(str.isdigit, text)) or text in ("True", "False"))
 
 
 def _without_demand(table: Table, roles: Roles, notices: list[str]) -> np.ndarray:
-    quantities = table.stack(roles.quantities)
-    has_quantity = _has_digits(quantities).reshape(-1, len(roles.quantities)).any(axis=1)
+    cells = _has_digits(table.stack(roles.quantities))
+    has_quantity = cells.reshape(-1, len(roles.quantities)).any(axis=1)
     keys = [table.column(index) for index in roles.items]
-    nameless = np.logical_and.reduce([_blank(key) for key in keys]) if keys else ~has_quantity
     if roles.date is None:
-        empty = nameless & ~has_quantity
-        # What follows the data after an empty row is a footnote, not an item never sold.
-        after_data = np.arange(len(empty)) > np.flatnonzero(has_quantity).max(
-            initial=len(empty) * (not has_quantity.any()) - 1
-        )
-        idle = np.logical_or.accumulate(empty & after_data)
-        idle |= keys[0].where(lambda text: text == keys[0].name) & table.column(
-            roles.quantities[0]
-        ).where(lambda text: text == table.names[roles.quantities[0]])
+        empty = _all_blank(keys) & ~has_quantity
+        noted = _footnotes(empty, has_quantity) | _repeats_header(table, roles)
     else:
-        dates = table.column(roles.date)
-        undated = ~_has_digits(dates if roles.year is None else table.column(roles.year))
-        empty = nameless & ~has_quantity & (undated | bool(keys))
-        idle = undated & ~has_quantity
-        if (sums := undated & has_quantity).any():
+        dates = table.column((*roles.date_parts, roles.date)[0])
+        empty = _all_blank(keys or [dates]) & ~has_quantity
+        noted = ~_has_digits(dates)
+        if (noted & has_quantity).any():
             labelled = np.logical_or.reduce([key.where(says_total) for key in (*keys, dates)])
-            idle |= sums & (labelled | (nameless & _blank(dates)))
-    if (noted := idle & ~empty).any():
+            noted &= ~has_quantity | labelled | _all_blank([*keys, dates])
+    noted &= ~empty
+    if noted.any():
         notices.append(
             f"Left out {counted(noted.sum(), 'row')} of notes, headings or totals, "
             f"first row {table.row_number(int(noted.argmax()))}."
         )
-    return idle | empty
+    return empty | noted
+
+
+def _footnotes(empty: np.ndarray, has_quantity: np.ndarray) -> np.ndarray:
+    """What follows the data after an empty row is a note, not an item that was never sold."""
+    data_ahead = np.logical_or.accumulate(has_quantity[::-1])[::-1]
+    return np.logical_or.accumulate(empty & ~data_ahead & has_quantity.any())
+
+
+def _repeats_header(table: Table, roles: Roles) -> np.ndarray:
+    item, period = table.column(roles.items[0]), table.column(roles.quantities[0])
+    return item.where(item.name.__eq__) & period.where(period.name.__eq__)
 
 
 def _totals(table: Table, roles: Roles, options: ReadOptions, notices: list[str]) -> np.ndarray:

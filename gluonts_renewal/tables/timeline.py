@@ -59,7 +59,9 @@ def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Tim
     calendar = _choose_calendar(native, lines.dates, options.freq).named_like(clock[plausible])
 
     has_quantity = np.zeros(len(clock), bool)
-    has_quantity[pd.unique(lines.date_codes[~lines.holding(np.isnan(lines.numbers))])] = True
+    has_quantity[
+        pd.unique(lines.date_codes[lines.quantities.holding(~np.isnan(lines.numbers))])
+    ] = True
     if not (has_quantity & plausible).any() and end is None:
         raise RenewalError("The table holds no quantities. Check --quantity-column and --sheet.")
     ordinals = calendar.ordinals(clock[plausible])
@@ -138,9 +140,10 @@ def _note_empty_periods(
     empty = np.flatnonzero(np.bincount(positions, minlength=timeline.length) == 0)
     if len(empty) == 0 or options.gaps == "missing":
         return
+    periods = timeline.calendar.count(timeline.length)
     notice = (
-        f"No item has any record in {len(empty):,} of the {timeline.calendar.count(timeline.length)}, "
-        f"first {timeline.spell(empty[0])}. That is read as no demand; --gaps missing reads it as "
+        f"No item has any record in {len(empty):,} of the {periods}, first "
+        f"{timeline.spell(empty[0])}. That is read as no demand; --gaps missing reads it as "
         "unobserved."
     )
     if len(empty) > timeline.length / 2:

@@ -37,7 +37,7 @@ def read_workbook(path: Path, options: ReadOptions, notices: list[str]) -> Table
         name = _sheet_with_demand(sheets, options)
         notices.append(f"The demand is read from the sheet {name!r}. --sheet names another.")
         sheets = {name: sheets[name]}
-    rows = next(iter(sheets.values()), [])
+    rows: list[list[Any]] = next(iter(sheets.values()), [])
     position, header = _header(rows, options)
     cells = np.array(rows[position + 1 :], object).reshape(-1, len(header))
     return Table(
