@@ -41,12 +41,12 @@ def stock(
     ] = None,
 ) -> None:
     """Give each item's order-up-to level, for a service level or a fill rate."""
+    from gluonts_renewal.model.on_tables import check_fit, reading_for, with_horizon
     from gluonts_renewal.model.registry import build_model, fit
     from gluonts_renewal.model.storage import load_predictor
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
-    from gluonts_renewal.planning.stock import stock_table, with_orders
-    from gluonts_renewal.tables.catalogue import with_remembered_columns
+    from gluonts_renewal.planning.stock import check_reach, stock_table, with_orders
     from gluonts_renewal.tables.limits import check_forecast_size
     from gluonts_renewal.tables.writing import check_output, write_table
 
@@ -55,27 +55,28 @@ def stock(
     if on_order and not on_hand:
         raise RenewalError("--on-order needs --on-hand, to work out the quantity to order.")
     check_output(output, [file, config, reading.future])
+    if load and (model or config):
+        raise RenewalError("--load skips training. Leave out --model and --config.")
     choice = choose_model(model, config, None, seed)
+    saved = load_predictor(load) if load else None
     reading = planning.also_reading(reading, [choice.name], lead, on_hand, on_order)
-    saved = None
-    if load:
-        if model or config:
-            raise RenewalError("--load brings its own model. Leave --model and --config out.")
-        saved = load_predictor(load)
-        reading = with_remembered_columns(reading, saved.columns)
 
-    catalogue = read_and_tell(file, reading)
+    catalogue = read_and_tell(file, reading_for(saved, reading) if saved else reading)
     lead_times = lead_times_of(catalogue, lead)
     horizon = int(lead_times.max()) + review_period
     check_forecast_size(horizon, paths)
+    if saved:
+        chosen = with_horizon(saved, min(horizon, saved.prediction_length))
+    else:
+        chosen = build_model(choice.name, horizon, **choice.hyperparameters)
+    check_reach(chosen, horizon)
+    check_fit(chosen, catalogue, paths)
     say(
         f"Setting levels for {policy}, with {describe_lead_times(lead_times, catalogue.calendar)} "
         f"and a review period of {catalogue.calendar.count(review_period)}."
     )
     with progress_bars():
-        chosen = saved or build_model(choice.name, horizon, **choice.hyperparameters)
-        predictor = fit(chosen, catalogue)
-        table = stock_table(catalogue, predictor, lead_times, policy, paths, seed)
+        table = stock_table(catalogue, fit(chosen, catalogue), lead_times, policy, paths, seed)
 
     if on_hand:
         values = catalogue.item_values

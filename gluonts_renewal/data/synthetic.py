@@ -33,12 +33,10 @@ def spare_parts(num_items: int = 500, num_periods: int = 60, seed: int = 0) -> p
     since_phase_out = some(0.15) * np.maximum(time - each(0.3, 0.9) * num_periods, 0)
     occurs = random.random(shape) < chance * launched * np.exp(-since_phase_out / 5)
 
-    spread = each(0.2, 1.1)
-    order_sizes = np.exp(
-        random.normal(0.4, 0.9, (num_items, 1)) + spread * random.normal(size=shape)
-    )
     pack = np.where(some(0.2), random.choice([2, 4, 6, 10], (num_items, 1)), 1)
-    demand = occurs * pack * np.ceil(order_sizes).astype(int)
+    usual_size = np.exp(random.normal(1, 0.7, (num_items, 1)))
+    sizes = usual_size * np.exp(each(0.2, 1) * random.normal(size=shape))
+    demand = occurs * pack * np.ceil(sizes / pack).astype(int)
 
     names = [f"{part}-{1001 + i}" for i, part in enumerate(random.choice(_PARTS, num_items))]
     return pd.DataFrame(

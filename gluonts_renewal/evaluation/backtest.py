@@ -89,7 +89,7 @@ class Backtest:
         scores = next(iter(self.scores.values()))
         reasons = [
             (scores["too new"], "all scores", "no history before the origin"),
-            *((n, name, "a history that never changes") for name, n in scores.unscaled().items()),
+            (scores.unscaled(), "RMSSE", "a history that never changes"),
             (scores["past horizon"], "service and stock", "a lead time that passes the horizon"),
         ]
         return [

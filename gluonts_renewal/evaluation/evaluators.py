@@ -39,9 +39,7 @@ class RenewalEvaluator(Evaluator):
             sums, weights = items[f"{name}_sum"].to_numpy(), items[f"{name}_weight"].to_numpy()
             items[name] = metric.value(sums, weights)
             totals[name] = float(metric.value(sums.sum(), weights.sum()))
-        for name in SCALED_METRICS:
-            left_out = (items["rmse_weight"] > 0) & items[name].isna()
-            totals[f"{name}_left_out"] = int(left_out.sum())
+        totals["rmsse_left_out"] = int((items["rmse"].notna() & items["rmsse_m5"].isna()).sum())
         return totals, items
 
 

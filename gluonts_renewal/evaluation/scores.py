@@ -9,7 +9,7 @@ import numpy as np
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.evaluation.calibration import NUM_BINS, calibration_error, pit_counts
-from gluonts_renewal.evaluation.metrics import METRICS, SCALED_METRICS, Outcome, ratio
+from gluonts_renewal.evaluation.metrics import METRICS, Outcome, ratio
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ class Scores:
         counts = np.array([self[f"pit {of} {index}"] for index in range(NUM_BINS)])
         return ratio(counts, counts.sum())
 
-    def unscaled(self) -> dict[str, int]:
-        """How many forecasts each scaled metric left out, because their history never changes."""
-        return {name: int(self["forecasts"] - self[f"{name} weight"]) for name in SCALED_METRICS}
+    def unscaled(self) -> int:
+        """How many forecasts both RMSSEs left out, because their history never changes."""
+        return int(self["forecasts"] - self["rmsse_m5 weight"])
 
 
 def score_paths(paths: np.ndarray, actual: np.ndarray, histories: Sequence[np.ndarray]) -> Scores:

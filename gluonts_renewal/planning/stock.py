@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from gluonts.model import Predictor
+from gluonts.model import Estimator, Predictor
 
 from gluonts_renewal import progress
 from gluonts_renewal.errors import RenewalError
@@ -10,6 +10,20 @@ from gluonts_renewal.planning.batches import forecast_batches
 from gluonts_renewal.planning.levels import demand_within, order_up_to
 from gluonts_renewal.planning.policy import StockPolicy
 from gluonts_renewal.tables.catalogue import Catalogue
+
+
+def check_reach(model: Estimator | Predictor, periods: int) -> None:
+    """Refuse a model that does not forecast each of the next ``periods``."""
+    if model.lead_time:
+        raise RenewalError(
+            "Stock levels need the demand of every period from now on, and this model skips the "
+            f"first {model.lead_time}. Leave lead_time out of its hyperparameters."
+        )
+    if model.prediction_length < periods:
+        raise RenewalError(
+            f"The model forecasts {model.prediction_length} periods, and lead time and review "
+            f"period span up to {periods}. Train it with a horizon of {periods}."
+        )
 
 
 def stock_table(
@@ -22,17 +36,6 @@ def stock_table(
 ) -> pd.DataFrame:
     """One row an item: its expected demand over lead time and review period, and its level."""
     covered = lead_times + policy.review_period
-    if predictor.lead_time:
-        raise RenewalError(
-            "Stock levels need the demand of every period from now on, and this model skips the "
-            f"first {predictor.lead_time}. Leave lead_time out of its hyperparameters."
-        )
-    if predictor.prediction_length < covered.max():
-        raise RenewalError(
-            f"The model forecasts {predictor.prediction_length} periods, and lead time and review "
-            f"period span up to {covered.max()}. Train it with a horizon of {covered.max()}."
-        )
-
     expected, levels = np.empty((2, len(catalogue)))
     done = 0
     with progress.task("Setting stock levels", len(catalogue)) as advance:

@@ -21,7 +21,6 @@ _INK, _GREY, _BLUE = "#27313b", "#8a939c", "#0b69b3"
 _COLOURS = (_BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", _INK)
 _MARKERS = "osD^v"
 _BANDS = {0.99: "#dbeaf7", 0.95: "#a9cdec", 0.8: "#67a6d9"}
-_PERCENT = "{x:.0%}"
 
 
 def class_chart(profile: Profile) -> Figure:
@@ -64,8 +63,8 @@ def calibration_chart(result: Backtest, names: Sequence[str]) -> Figure:
             axes.stairs(shares, EDGES, baseline=None, color=colour, linewidth=1.8, label=name)
         axes.set(title=title, xlabel="Where demand fell in the forecast distribution", xlim=(0, 1))
         axes.set_ylim(0, max(2 / NUM_BINS, axes.get_ylim()[1]))
-        axes.xaxis.set_major_formatter(_PERCENT)
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        axes.xaxis.set_major_formatter(_percent)
+        axes.yaxis.set_major_formatter(_percent)
     panels[0].set_ylabel("Share of outcomes")
     _shared_legend(figure, panels[0])
     return figure
@@ -88,7 +87,7 @@ def service_chart(result: Backtest) -> Figure:
         axes.set(title=title, xlabel="Mean stock on hand, units an item")
         axes.set_xlim(left=0)
         axes.set_ylim(top=min(axes.get_ylim()[1], 1.01))
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        axes.yaxis.set_major_formatter(_percent)
         axes.grid(color="#eceff2")
     _shared_legend(figure, panels[0])
     return figure
@@ -131,7 +130,7 @@ def _draw_fan(axes: Axes, entry: Mapping, forecast: SampleForecast) -> None:
 
     if forecast.num_samples > 1:
         for quantile, colour in _BANDS.items():
-            label = f"{quantile:.0%} at most"
+            label = f"{quantile:.0%} quantile"
             axes.stairs(forecast.quantile(quantile), ahead, fill=True, color=colour, label=label)
     demand = np.asarray(entry["target"], dtype=float)[first : origin + horizon]
     middles = (edges[:-1] + edges[1:])[: len(demand)] / 2
@@ -158,6 +157,10 @@ def _figure(
         axes.spines[["left", "bottom"]].set_color(_GREY)
         axes.tick_params(color=_GREY, labelcolor=_INK, labelsize=9)
     return figure, panels
+
+
+def _percent(share: float, _position: int) -> str:
+    return f"{100 * share:g}%"
 
 
 def _style(result: Backtest, name: str) -> dict:

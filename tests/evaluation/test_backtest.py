@@ -71,8 +71,7 @@ def test_what_is_left_out_is_counted():
     result = backtest(dataset, {"m": CrostonPredictor(2)}, BacktestPlan(2), lead_times)
     assert result.notices() == [
         "Left out of all scores: 1 forecast with no history before the origin.",
-        "Left out of rmsse_paper: 1 forecast with a history that never changes.",
-        "Left out of rmsse_m5: 1 forecast with a history that never changes.",
+        "Left out of RMSSE: 1 forecast with a history that never changes.",
         "Left out of service and stock: 1 forecast with a lead time that passes the horizon.",
     ]
     assert result.scores["m"]["cycles"] == 2

@@ -41,7 +41,7 @@ def test_the_evaluator_agrees_with_the_backtest(predictor, workers):
     totals, items = RenewalEvaluator(num_workers=workers)(series, forecasts)
     assert {name: totals[name] for name in METRICS} == backtested(catalogue(), predictor)
     assert totals["wql"] == pytest.approx(totals["mean_wQuantileLoss"])
-    assert totals["rmsse_m5_left_out"] == 1
+    assert totals["rmsse_left_out"] == 1
     assert items["rmsse_m5"].isna().tolist() == [True] + [False] * 6
     np.testing.assert_allclose(items["rmse"] ** 2, items["MSE"])
 

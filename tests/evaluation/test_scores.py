@@ -54,7 +54,7 @@ def test_unobserved_periods_are_scored_neither_alone_nor_in_totals():
 def test_a_constant_item_is_left_out_of_scaled_metrics_and_counted():
     alone = point([[1]], [[3]], [[0, 2]])
     together = point([[1], [1], [1]], [[3], [3], [3]], [[0, 2], [5, 5, 5], [4]])
-    assert together.unscaled() == {"rmsse_paper": 2, "rmsse_m5": 2}
+    assert together.unscaled() == 2
     assert together.metrics()["rmsse_m5"] == alone.metrics()["rmsse_m5"] == 1
 
 
