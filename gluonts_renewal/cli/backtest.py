@@ -55,7 +55,7 @@ def backtest(
     from gluonts_renewal.tables.writing import check_destination, check_output, write_table
 
     choice = choose_model(None, config, horizon, seed)
-    horizon, paths = choice.required_horizon(), 250 if paths is None else paths
+    horizon = choice.required_horizon()
     check_forecast_size(horizon, paths)
     lead = None if lead_time is None else planning.parse_lead_time(lead_time)
     policy = StockPolicy(service_level, fill_rate, review_period)

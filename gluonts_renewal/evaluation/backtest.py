@@ -27,7 +27,7 @@ class BacktestPlan:
     horizon: int
     windows: int = 1
     step: int | None = None
-    num_samples: int = 250
+    num_samples: int | None = None
     seed: int | None = None
     policy: StockPolicy = field(default_factory=StockPolicy)
     lead_time: int | None = None
@@ -35,7 +35,6 @@ class BacktestPlan:
     def __post_init__(self) -> None:
         require_count("The horizon", self.horizon, least=1)
         require_count("The number of windows", self.windows, least=1)
-        require_count("The number of paths", self.num_samples, least=1)
         if self.step is not None:
             require_count("The step", self.step, least=1)
         if self.lead_time is not None:

@@ -25,7 +25,7 @@ def compare_models(
     hyperparameters: Mapping[str, Any] | None = None,
     windows: int = 1,
     step: int | None = None,
-    num_samples: int = 250,
+    num_samples: int | None = None,
     seed: int | None = None,
     lead_time: int | str | None = None,
     review_period: int = 1,

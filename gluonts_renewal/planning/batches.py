@@ -28,7 +28,7 @@ class Batch:
 
 
 def forecast_batches(
-    predictor: Predictor, entries: Iterable[DataEntry], num_samples: int, seed: int | None
+    predictor: Predictor, entries: Iterable[DataEntry], num_samples: int | None, seed: int | None
 ) -> Iterator[Batch]:
     """Forecast the entries, in order."""
     asked, answered = tee(entries)

@@ -34,11 +34,11 @@ def write_forecast_report(
     predictor: Predictor,
     name: str,
     model: Estimator | Predictor | None = None,
-    num_samples: int | None = 250,
+    num_samples: int | None = None,
     seed: int | None = None,
 ) -> None:
     """Report on a forecast. ``model`` is the predictor before training, to be backtested."""
-    plan = BacktestPlan(predictor.prediction_length, num_samples=num_samples or 250, seed=seed)
+    plan = BacktestPlan(predictor.prediction_length, num_samples=num_samples, seed=seed)
     judged: dict[str, Any] = {
         "untested": "A saved model may have been trained on the periods that a backtest would "
         "hold out. Run the backtest command to rank it."
