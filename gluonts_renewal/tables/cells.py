@@ -6,9 +6,11 @@ thousand distinct dates and quantities, so each can be parsed with care, once.
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -59,13 +61,22 @@ def encode(cells: pd.Series | np.ndarray) -> Encoded:
 
 def concatenate(parts: Sequence[Encoded]) -> Encoded:
     """Join parts that were encoded one by one."""
+    if len(parts) == 1:
+        return parts[0]
     dictionaries = [values for _, values in parts]
-    if len({values.dtype for values in dictionaries}) > 1:
-        dictionaries = [values.astype(object) for values in dictionaries]
-    recoded, values = encode(pd.concat([pd.Series(d, dtype=d.dtype) for d in dictionaries]))
-    lookups = np.split(recoded, np.cumsum([len(values) for values in dictionaries]))
-    codes = [lookup[codes] for lookup, (codes, _) in zip(lookups, parts, strict=False)]
-    return np.concatenate(codes), values
+    if len({values.dtype for values in dictionaries}) > 1 or dictionaries[0].dtype == object:
+        joined = np.concatenate([values.to_numpy(object) for values in dictionaries])
+    else:
+        joined = dictionaries[0].append(dictionaries[1:])
+    recoded, values = encode(joined)
+    return recode(parts, recoded), values
+
+
+def recode(parts: Sequence[tuple[np.ndarray, Sized]], recoded: np.ndarray) -> np.ndarray:
+    """The parts' codes end to end, given a new code for each of their values end to end."""
+    offsets = accumulate((len(values) for _, values in parts), initial=0)
+    shifted = (recoded[offset:][codes] for (codes, _), offset in zip(parts, offsets, strict=False))
+    return np.concatenate([recoded[:0], *shifted])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +87,13 @@ class Column:
     #: Where a user finds the cell at a position, as "Row 7, column 'Qty'".
     place: Callable[[int], str]
 
+    @cached_property
     def texts(self) -> list[str]:
         return [as_text(value) for value in self.values.tolist()]
 
     def where(self, test: Callable[[str], Any]) -> np.ndarray:
         """The rows whose text passes ``test``."""
-        return self.holding(np.array([bool(test(text)) for text in self.texts()], bool))
+        return self.holding(np.array([bool(test(text)) for text in self.texts], bool))
 
     def holding(self, marked: np.ndarray) -> np.ndarray:
         """The rows that hold one of the ``marked`` values."""

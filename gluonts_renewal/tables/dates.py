@@ -91,7 +91,7 @@ def _read_with_format(column: Column, date_format: str) -> _Reading:
     # A workbook's real date cells need no format, and come spelled the ISO way.
     stamps = [
         _strptime(text, date_format) or (None if isinstance(cell, str) else _from_iso(text))
-        for cell, text in zip(column.values, column.texts(), strict=True)
+        for cell, text in zip(column.values, column.texts, strict=True)
     ]
     if None in stamps:
         bad = np.array([stamp is None for stamp in stamps])
@@ -130,7 +130,7 @@ def _format_unit(date_format: str) -> str | None:
 
 def _read_any_spelling(column: Column, notices: list[str]) -> _Reading:
     """Days, times and zones are read apart: a million stamps have few of each."""
-    parts = pc.extract_regex(pa.array(column.texts(), pa.string()), _STAMP).flatten()
+    parts = pc.extract_regex(pa.array(column.texts, pa.string()), _STAMP).flatten()
     (day_codes, days), (clock_codes, clocks), (zone_codes, zones) = (
         (part.indices.to_numpy(), part.dictionary.to_pylist())
         for part in map(pc.dictionary_encode, parts)

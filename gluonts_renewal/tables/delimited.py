@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.cells import Encoded, Table, column_names, concatenate, encode, narrow
+from gluonts_renewal.tables.cells import Encoded, Table, column_names, narrow, recode
 from gluonts_renewal.tables.encoding import find_encoding, open_bytes
 from gluonts_renewal.tables.header import ROWS_SEARCHED, find_header
 from gluonts_renewal.tables.names import counted
@@ -67,11 +67,13 @@ def _read(path: Path, encoding: str, options: ReadOptions, notices: list[str]) -
     places = np.array(list(odd), int) - np.arange(len(odd))
 
     def load(index: int) -> Encoded:
-        encoded = [(codes, _unquoted(values)) for codes, values in parts[index]]
-        extra = encode(np.array([row[index] for row in odd_rows], object))
-        codes, values = concatenate([*encoded, extra])
-        regular = len(codes) - len(odd)
-        return (np.insert(codes[:regular], places, codes[regular:]) if odd else codes), values
+        mended = (np.arange(len(odd)), pa.array([row[index] for row in odd_rows], pa.string()))
+        blocks = [*parts[index], mended]
+        joined = pa.concat_arrays([values for _, values in blocks]).dictionary_encode()
+        codes = recode(blocks, narrow(joined.indices.to_numpy(), len(joined.dictionary)))
+        if odd:
+            codes = np.insert(codes[: -len(odd)], places, codes[-len(odd) :])
+        return codes, _unquoted(joined.dictionary)
 
     decimal = "." if separator == "," else None
     return Table(column_names(header), load, lambda row: first_row + row, decimal=decimal)
@@ -182,7 +184,4 @@ def _mend(
 def _unquoted(values: pa.Array) -> pd.Index:
     """Arrow leaves the quotes on a cell that begins with a space."""
     cells = values.to_numpy(zero_copy_only=False)
-    spaced = pc.starts_with(values, ' "').to_numpy(zero_copy_only=False)
-    for index in np.flatnonzero(spaced):
-        cells[index] = next(_split([cells[index]], "\x1f"))[0]
-    return pd.Index(cells, dtype=object)
+    return pd.Index([next(_split([c], "\x1f"))[0] if c[:2] == ' "' else c for c in cells], object)

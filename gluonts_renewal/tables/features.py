@@ -33,7 +33,7 @@ def item_categories(
 ) -> tuple[np.ndarray, list[str]]:
     """Each item's code, and the labels of the codes: ``known``, then the new ones in order."""
     column = table.column(find_column(table.names, name))
-    texts = np.array([*column.texts(), ""], object)
+    texts = np.array([*column.texts, ""], object)
     own = texts[_latest(lines, column.codes, texts[:-1] != "")]
     labels = [*known, *sorted(set(own) - set(known))]
     return pd.Index(labels).get_indexer(own), labels

@@ -27,7 +27,7 @@ def read_items(table: Table, columns: tuple[int, ...]) -> Items:
     spellings: dict[str, pd.Index] = {}
     for position, column in enumerate(map(table.column, columns)):
         # Cells that differ only in stray spaces, or as 7 and 7.0, name one item.
-        merged, names = encode(np.array(column.texts(), object))
+        merged, names = encode(np.array(column.texts, object))
         own = merged[column.codes] if len(names) < len(merged) else column.codes
         if position == 0:
             codes, parts = own, [np.arange(len(names))]

@@ -55,7 +55,7 @@ def read_lines(table: Table, roles: Roles, options: ReadOptions, notices: list[s
 
 
 def _note_thousands_commas(quantities: Column, numbers: np.ndarray, notices: list[str]) -> None:
-    texts = quantities.texts()
+    texts = quantities.texts
     grouped = [i for i, text in enumerate(texts) if "," in text and abs(numbers[i]) >= 1000]
     if grouped and not any("." in text for text in texts):
         text, number = texts[grouped[0]], numbers[grouped[0]]
@@ -78,6 +78,6 @@ def _joined(larger: Column, smaller: Column) -> Column:
     count = len(smaller.values)
     codes, pairs = pd.factorize(larger.codes.astype(np.int64) * count + smaller.codes)
     marker = "Q" if smaller.name.casefold().startswith("q") else ""
-    heads, tails = larger.texts(), [marker * text.isdecimal() + text for text in smaller.texts()]
+    heads, tails = larger.texts, [marker * text.isdecimal() + text for text in smaller.texts]
     texts = pd.Index([f"{heads[pair // count]} {tails[pair % count]}" for pair in pairs], object)
     return Column(smaller.name, narrow(codes, len(texts)), texts, smaller.place)

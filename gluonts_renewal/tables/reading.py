@@ -19,6 +19,7 @@ from gluonts_renewal.tables.features import item_categories, item_numbers, read_
 from gluonts_renewal.tables.grid import sum_demand
 from gluonts_renewal.tables.json_lines import catalogue_of_records
 from gluonts_renewal.tables.layout import Roles, find_roles
+from gluonts_renewal.tables.limits import check_history_size
 from gluonts_renewal.tables.lines import Lines, read_lines
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
@@ -35,17 +36,21 @@ def read_catalogue(source: Path | pd.DataFrame, options: ReadOptions) -> Catalog
     with task("Reading", None):
         table = open_table(source, options, notices)
         if isinstance(table, Table):
-            return _catalogue_of_table(table, options, notices)
+            return catalogue_of_table(table, options, notices)
         return catalogue_of_records(table, Path(source), options, notices)
 
 
-def _catalogue_of_table(table: Table, options: ReadOptions, notices: list[str]) -> Catalogue:
+def catalogue_of_table(
+    table: Table, options: ReadOptions, notices: list[str], timeline: Timeline | None = None
+) -> Catalogue:
+    """A shard is given the ``timeline`` that it shares with the others."""
     if not table.names or not len(table.column(0).codes):
         raise RenewalError("The table has no rows.")
     roles = find_roles(table, options, notices)
     table = keep_demand_rows(table, roles, options, notices)
     lines = read_lines(table, roles, options, notices)
-    timeline = find_timeline(lines, options, notices)
+    timeline = timeline or find_timeline(lines, options, notices)
+    check_history_size(len(lines.items.labels), timeline.length, 1 + len(options.covariates))
     options = _with_guesses(options, table, roles, timeline)
     demand, begins = sum_demand(lines, timeline, options, notices)
 

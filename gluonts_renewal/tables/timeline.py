@@ -73,7 +73,7 @@ def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Tim
             [start or clock[plausible].min(), end or clock[has_quantity & plausible].max()]
         )
     )
-    check_history_size(len(lines.items.labels), last - first + 1, 1 + len(options.covariates))
+    check_history_size(len(lines.items.labels), int(last - first + 1))
     timeline = Timeline(calendar, origin.ordinal(first), int(last - first + 1))
 
     positions = timeline.positions(clock)
@@ -129,7 +129,7 @@ def _choose_calendar(native: Calendar, dates: Dates, freq: str | None) -> Calend
     has_times = (dates.clock != dates.clock.normalize()).any()
     finest = parse_freq(dates.unit).days if dates.unit else 0 if has_times else 1
     if asked.days < finest:
-        example = dates.column.texts()[0]
+        example = dates.column.texts[0]
         raise RenewalError(f"--freq {freq} is finer than dates such as {example!r} can tell.")
     return asked
 
