@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,10 @@ class RenewalNetwork(gluon.HybridBlock):
         parameters = {name: parameter.var() for name, parameter in self.params.items()}
         used = self._loss(mx.sym, {**symbols, **parameters}).list_inputs()
         self.input_names = [name for name in BATCH_FIELDS if name in used]
+
+    def hybridize(self, active: bool = True, **_: Any) -> None:
+        # The trainer asks for static allocation, under which MXNet 1.9 gets these gradients wrong.
+        super().hybridize(active)
 
     def hybrid_forward(self, F: Module, *inputs: Tensor, **parameters: Tensor) -> Tensor:
         unused = dict.fromkeys(BATCH_FIELDS, F.zeros((1,)))
