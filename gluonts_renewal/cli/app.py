@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -61,10 +60,8 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in _COMMANDS:
-    if find_spec(f"gluonts_renewal.cli.{_name}"):
-        app.command(_name)(
-            _with_clean_errors(getattr(import_module(f"gluonts_renewal.cli.{_name}"), _name))
-        )
+    _command = getattr(import_module(f"gluonts_renewal.cli.{_name}"), _name)
+    app.command(_name)(_with_clean_errors(_command))
 
 
 def main() -> None:

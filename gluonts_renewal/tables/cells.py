@@ -55,7 +55,7 @@ def encode(cells: pd.Series | np.ndarray) -> Encoded:
     values = pd.Index(values, dtype=values.dtype)
     if len(codes) and codes.min() < 0:
         codes[codes < 0] = len(values)
-        values = pd.Index([*values, None], dtype=None if values.dtype.kind == "f" else object)
+        values = pd.Index([*values, None], values.dtype if values.dtype.kind == "f" else object)
     return narrow(codes, len(values)), values
 
 

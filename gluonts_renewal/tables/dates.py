@@ -1,8 +1,9 @@
 """A column of dates, read under one spelling that fits all of it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +21,7 @@ _STAMP = (
     r"(?is)^(?P<day>.*?)(?:[T ,]+(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?)"
     r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?$"
 )
+_UNSWAPPABLE = re.compile(r"(\d\d?[/.-])?(1[3-9]|[23]\d)[/.-]\d")
 _ORDER_FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
 _NOT_A_DATE = "is not a date. Correct it, or say how dates are written, as --date-format %d/%m/%Y."
 _FAR_OFF = "is centuries away. Correct it, or remove the row."
@@ -59,10 +61,13 @@ def read_dates(column: Column, options: ReadOptions, notices: list[str]) -> Date
     if isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind == "M":
         values = pd.DatetimeIndex(values)
     if isinstance(values, pd.DatetimeIndex):
+        if values.hasnans:
+            raise column.refusal(values.isna(), _NOT_A_DATE)
         if not values.year.isin(_YEARS).all():
             raise column.refusal(~values.year.isin(_YEARS), _FAR_OFF)
         moments = values.as_unit("ns")
     else:
+        _refuse_half_converted(column)
         moments, offsets, unit = (
             _read_with_format(column, options.date_format)
             if options.date_format
@@ -85,6 +90,19 @@ def read_dates(column: Column, options: ReadOptions, notices: list[str]) -> Date
 
 
 _Reading = tuple[pd.DatetimeIndex, pd.TimedeltaIndex, str | None]
+
+
+def _refuse_half_converted(column: Column) -> None:
+    """A spreadsheet set to another country swaps day and month where it can, and leaves text."""
+    days = [cell.day for cell in column.values if isinstance(cell, date)]
+    if len(days) > 1 and max(days) <= 12:
+        left = np.array([bool(_UNSWAPPABLE.match(text)) for text in column.texts])
+        if left.any():
+            raise column.refusal(
+                left,
+                "is text among date cells that all fall by the 12th, so the spreadsheet may have "
+                "swapped their day and month. Import the dates again, as text.",
+            )
 
 
 def _read_with_format(column: Column, date_format: str) -> _Reading:
@@ -159,7 +177,7 @@ def _read_days(column: Column, codes: np.ndarray, days: list[str], notices: list
     if not readings:
         closest = min(attempts.values(), key=lambda read: read.count(None))
         raise column.refusal(np.array([day is None for day in closest])[codes], _NOT_A_DATE)
-    if "ymd" in readings and any(_span(r) < _span(readings["ymd"]) for r in readings.values()):
+    if "ymd" in readings and _is_far_fetched(readings["ymd"], readings.values(), days[0]):
         del readings["ymd"]
     first, *others = readings.values()
     differing = np.array([any(r[i] != day for r in others) for i, day in enumerate(first)])
@@ -190,6 +208,12 @@ def _read_days(column: Column, codes: np.ndarray, days: list[str], notices: list
     return readings[regular[0]]
 
 
+def _is_far_fetched(year_first: list[Day], readings: Iterable[list[Day]], example: str) -> bool:
+    """31/01/24 could be a day of 2031, but little is written so, and it would scatter the dates."""
+    scatters = any(_span(read) < _span(year_first) for read in readings)
+    return scatters and "-" not in example and not _is_regular(year_first)
+
+
 def _span(read: list[Day]) -> timedelta:
     return max(day for day, _ in read) - min(day for day, _ in read)
 
@@ -199,7 +223,8 @@ def _is_regular(read: list[Day]) -> bool:
     if len(dates) < 4:
         return False
     calendar = infer_calendar(dates)
-    return bool((np.diff(np.sort(calendar.ordinals(dates))) == calendar.step).all())
+    steps = np.diff(np.sort(calendar.ordinals(dates)))
+    return calendar.unit != "Y" and bool((steps == calendar.step).all())
 
 
 def _days_without_year(days: list[str], read: list[Day]) -> bool:

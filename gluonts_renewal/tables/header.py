@@ -9,7 +9,7 @@ from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.tables.cells import as_text
 from gluonts_renewal.tables.dates import date_kind
 from gluonts_renewal.tables.day_spellings import is_month_name
-from gluonts_renewal.tables.names import columns_named_as, matching_columns
+from gluonts_renewal.tables.names import columns_named_as, matching_columns, says_total
 from gluonts_renewal.tables.numbers import is_number
 from gluonts_renewal.tables.options import ReadOptions
 
@@ -80,7 +80,9 @@ def _with_years(row: list[str], above: list[str]) -> list[str]:
     """Complete Jan, Feb, Mar with the years that a pivot table puts in the row above."""
     completed, year = [], ""
     for index, cell in enumerate(row):
-        if index < len(above) and above[index]:
-            year = above[index] if len(above[index]) == 4 and above[index].isdecimal() else ""
+        if over := above[index] if index < len(above) else "":
+            year = over if len(over) == 4 and over.isdecimal() else ""
+        if not cell and says_total(over):
+            cell = over
         completed.append(f"{cell} {year}" if year and cell and is_month_name(cell) else cell)
     return completed

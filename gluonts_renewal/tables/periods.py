@@ -159,9 +159,8 @@ def _monthly_or_longer(days: pd.DatetimeIndex) -> Calendar:
     step = _common_step(months)
     if not _shows_step(months, step):
         return Calendar("M")
-    # A date late in its month, or one in a quarter's last month, closes its period.
-    closes = days[0].day > 24 or (step % 3 == 0 and days[0].month % 3 == 0)
-    last_month = days[0] if closes else days[0] - pd.DateOffset(months=1)
+    # A date late in its month closes its period, and any other opens it.
+    last_month = days[0] if days[0].day > 24 else days[0] - pd.DateOffset(months=1)
     if step == 12:
         return parse_freq(f"Y-{last_month.month_name()[:3]}")
     if step == 3:

@@ -1,0 +1,145 @@
+import pytest
+
+from gluonts_renewal import RenewalError
+
+ROWS = "\nA,2024-01-01,1\nA,2024-02-01,2\n"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "item_id,timestamp,target",
+        "unique_id,ds,y",
+        "SKU,Order Date,Qty Ordered",
+        "Part #,Period,Usage (pcs)",
+        "Artikelnummer,Datum,Menge",
+        "Thing,When,How many",
+    ],
+)
+def test_columns_are_recognised_by_name_or_else_by_content(read, demand, header):
+    catalogue = read(header + ROWS)
+    assert demand(catalogue) == {"A": [1, 2]}
+    item, date, quantity = header.split(",")
+    assert catalogue.summary == (
+        "Read 1 item x 2 months, 2024-01 to 2024-02, from a long table: "
+        f"item {item!r}, date {date!r}, demand {quantity!r}."
+    )
+
+
+def test_units_win_over_money_and_a_code_over_a_description(read, demand):
+    table = "Product,Item No,Date,Sales,Qty on hand,Units\nBolt,A,2024-01,9.5,70,2\n"
+    assert demand(read(table)) == {"A": [2]}
+
+
+@pytest.mark.parametrize(
+    ("table", "flag", "answer", "expected"),
+    [
+        (
+            "sku,Order date,Ship date,qty\nA,2024-01-01,2024-01-02,1\nA,2024-01-02,2024-01-02,2",
+            "date_column",
+            "ship_date",
+            {"A": [3]},
+        ),
+        (
+            "sku,date,Qty ordered,Qty shipped\nA,2024-01,3,2",
+            "quantity_column",
+            "Qty shipped",
+            {"A": [2]},
+        ),
+        ("sku,date,Unit price\nA,2024-01,3", "quantity_column", "Unit price", {"A": [3]}),
+        (
+            "Product,Item,date,qty\nBolts,A,2024-01,1\nBolts,B,2024-01,2",
+            "item_column",
+            "Product",
+            {"Bolts": [3]},
+        ),
+        (
+            "Kind,Ref,2024-01,2024-02\nx,A,1,2\nx,B,3,4",
+            "item_column",
+            "Ref",
+            {"A": [1, 2], "B": [3, 4]},
+        ),
+    ],
+)
+def test_a_real_ambiguity_names_the_flag_that_settles_it(
+    read, demand, table, flag, answer, expected
+):
+    with pytest.raises(RenewalError, match="--" + flag.replace("_", "-")):
+        read(table)
+    assert demand(read(table, **{flag: answer})) == expected
+
+
+def test_a_misspelt_column_gets_the_nearest_name(read):
+    with pytest.raises(RenewalError, match="Did you mean 'Shipped'"):
+        read("sku,date,Shipped" + ROWS, quantity_column="Shiped")
+
+
+def test_a_store_joins_item_id_only_where_it_tells_rows_apart(read, demand):
+    table = "item_id,store,date,qty\nA,S1,2024-01,1\n{},S2,2024-01,2\n"
+    assert demand(read(table.format("B"))) == {"A": [1], "B": [2]}
+    assert demand(read(table.format("A"))) == {"A / S1": [1], "A / S2": [2]}
+    assert demand(read(table.format("A"), item_column="item_id")) == {"A": [3]}
+
+
+def test_a_single_series_needs_no_item_column(read, demand):
+    assert demand(read("date,qty,price\n2024-01,1,9.5\n2024-02,2,9.9\n")) == {"qty": [1, 2]}
+    with pytest.raises(RenewalError, match="no column names the item"):
+        read("date,qty\n2024-01,1\n2024-01,2\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "start"),
+    [
+        ("Year,Month", "2023,12", "2024,1", "2023-12"),
+        ("Month,Year", "Dec,2023", "Jan,2024", "2023-12"),
+        ("Year,Week", "2023,52", "2024,1", "2023-12-25/2023-12-31"),
+        ("Year,Quarter", "2023,4", "2024,1", "2023Q4"),
+        ("Day,Month,Year", "3,4,2024", "4,4,2024", "2024-04-03"),
+        ("Year,Date", "2024,2024-04-03", "2024,2024-04-04", "2024-04-03"),
+    ],
+)
+def test_a_date_split_over_columns_is_joined(read, demand, header, first, second, start):
+    catalogue = read(f"sku,{header},qty\nA,{first},1\nA,{second},2\n")
+    assert (demand(catalogue), str(catalogue.entries[0]["start"])) == ({"A": [1, 2]}, start)
+
+
+def test_a_column_of_times_completes_the_dates(read, demand):
+    rows = "".join(f"A,2024-01-01,{hour}:00,{hour}\n" for hour in range(4))
+    catalogue = read("sku,Date,Time,qty\n" + rows)
+    assert (catalogue.freq, demand(catalogue)) == ("h", {"A": [0, 1, 2, 3]})
+
+
+def test_a_pivot_table_with_years_above_months_and_totals_all_round_is_read(read, demand):
+    table = """
+        Sum of Qty,Column Labels,,,,
+        ,2023,,2023 Total,2024,Grand Total
+        Row Labels,Nov,Dec,,Jan,
+        A,1,2,3,4,7
+        B,0,5,5,0,5
+        Grand Total,1,7,8,4,12
+    """
+    assert demand(read(table)) == {"A": [1, 2, 4], "B": [0, 5, 0]}
+
+
+def test_columns_of_totals_are_not_periods(read, demand):
+    catalogue = read("sku,Nov 2023,Dec 2023,2023,Jan 2024,Total\nA,1,2,3,4,7\n")
+    assert demand(catalogue) == {"A": [1, 2, 4]}
+    assert "'2023'" in catalogue.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("Jan 2024,Febuary 2024,Mar 2024", "'Febuary 2024' stands among the periods"),
+        ("Jan 2024,Feb 2024,2024-02", "a second column for one period"),
+    ],
+)
+def test_a_doubtful_period_column_is_refused(read, header, message):
+    with pytest.raises(RenewalError, match=message):
+        read(f"sku,{header}\nA,1,2,3\n")
+
+
+def test_the_layout_can_be_overridden(read, demand):
+    assert demand(read("sku,2024-01\nA,3\n", layout="wide")) == {"A": [3]}
+    table = "sku,date,qty,2022,2023\nA,2024-01,3,7,8\n"
+    assert demand(read(table, layout="long")) == {"A": [3]}

@@ -1,0 +1,103 @@
+import pandas as pd
+import pytest
+
+from gluonts_renewal import RenewalError
+
+
+def ones(dates):
+    return pd.DataFrame({"item_id": "A", "timestamp": dates, "target": 1})
+
+
+@pytest.mark.parametrize("freq", ["15min", "h", "6h", "D"])
+def test_regular_times_of_day_give_their_frequency(read, demand, freq):
+    catalogue = read(ones(pd.date_range("2024-01-01 06:30", periods=9, freq=freq)))
+    assert (catalogue.freq, demand(catalogue), catalogue.notices) == (freq, {"A": [1] * 9}, [])
+    first = catalogue.calendar.timestamps(pd.Series([catalogue.entries[0]["start"].ordinal]).values)
+    assert first[0] == pd.Timestamp("2024-01-01" if freq == "D" else "2024-01-01 06:30")
+
+
+def test_stamps_of_single_orders_are_summed_to_days_or_to_the_frequency_asked(read, demand):
+    log = ones(["2024-01-01 09:07", "2024-01-01 09:16", "2024-01-03 09:31"])
+    assert demand(read(log)) == {"A": [2, 0, 1]}
+    quarters = read(log, freq="15min").entries[0]
+    assert (str(quarters["start"]), list(quarters["target"][:2])) == ("2024-01-01 09:00", [1, 1])
+
+
+@pytest.mark.parametrize(
+    ("freq", "rule"), [("W", "W"), ("W-WED", "W-WED"), ("M", "MS"), ("Q", "QS")]
+)
+def test_summing_to_a_frequency_agrees_with_pandas(read, demand, freq, rule):
+    days = ones(pd.date_range("2023-11-17", periods=200)).assign(target=range(200))
+    expected = days.resample(rule, on="timestamp")["target"].sum().tolist()
+    assert demand(read(days, freq=freq)) == {"A": expected}
+
+
+def test_asking_for_weeks_keeps_the_weekday_of_a_weekly_table(read):
+    assert read(ones(pd.date_range("2024-01-03", periods=5, freq="7D")), freq="W").freq == "W-TUE"
+
+
+@pytest.mark.parametrize(
+    ("dates", "freq"),
+    [
+        (pd.bdate_range("2024-01-01", "2024-03-01"), "W"),
+        (pd.date_range("2022-11-01", "2023-02-28"), "M"),
+        (pd.date_range("2023-01-02", "2024-03-25", freq="7D"), "M"),
+        (pd.date_range("2023-01-01", "2024-03-01", freq="MS"), "Q"),
+    ],
+)
+def test_whole_periods_get_no_notice(read, dates, freq):
+    assert read(ones(dates), freq=freq).notices == []
+
+
+def test_a_first_period_covered_in_part_gets_a_notice(read):
+    (notice,) = read(ones(pd.date_range("2024-01-20", "2024-03-31")), freq="M").notices
+    assert "--start 2024-02-01" in notice
+
+
+def test_periods_without_any_row_get_a_notice(read):
+    (notice,) = read(ones(["2024-01", "2024-02", "2024-04"])).notices
+    assert "1 of the 4 months, first 2024-03" in notice
+
+
+def test_an_item_starts_at_its_first_row_where_the_table_lists_zeros(read, demand):
+    catalogue = read("sku,month,qty\nA,2024-01,0\nA,2024-02,1\nA,2024-03,0\nB,2024-02,4\n")
+    assert demand(catalogue) == {"A": [0, 1, 0], "B": [4, 0]}
+    assert [str(entry["start"]) for entry in catalogue] == ["2024-01", "2024-02"]
+
+
+def test_empty_columns_for_months_to_come_are_not_history(read, demand):
+    catalogue = read("sku,2024-01,2024-02,2024-03\nA,1,2,\n", blanks="zero")
+    assert demand(catalogue) == {"A": [1, 2]}
+    assert "after 2024-02" in catalogue.notices[0]
+
+
+def test_start_and_end_cut_or_extend_the_history_by_whole_periods(read, demand):
+    table = "sku,2024-01-31,2024-02-29,2024-03-31\nA,1,2,3\n"
+    assert demand(read(table, start="2024-02", end="2024-02-01")) == {"A": [2]}
+    assert demand(read(table, start="2023-12-01", end="2024-04")) == {"A": [0, 1, 2, 3, 0]}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"freq": "D"}, "finer than dates such as '2024-01'"),
+        ({"freq": "fortnightly"}, "--freq takes"),
+        ({"freq": "0D"}, "--freq takes"),
+        ({"end": "03/04/2024"}, "--end takes"),
+        ({"end": "2023-01-01"}, "No dates lie between"),
+        ({"start": "2025-01-01"}, "No dates lie between"),
+        ({"gaps": "zeros"}, "Did you mean 'zero'"),
+    ],
+)
+def test_an_impossible_option_is_refused(read, options, message):
+    with pytest.raises(RenewalError, match=message):
+        read(ones(["2024-01", "2024-02"]), **options)
+
+
+def test_a_history_past_the_limits_is_refused_before_it_is_built(read):
+    stamps = pd.date_range("2023-01-01", periods=2000, freq="301min")
+    log = ones(stamps).assign(item_id=range(2000))
+    with pytest.raises(RenewalError, match="2,000 items x 601,700 periods is past the limit"):
+        read(log, freq="min")
+    with pytest.raises(RenewalError, match="the limit is 1,000,000"):
+        read(log, freq="s")

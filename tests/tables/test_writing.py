@@ -1,0 +1,58 @@
+import pandas as pd
+import pytest
+
+from gluonts_renewal import RenewalError
+from gluonts_renewal.tables.writing import check_output, write_table
+
+TABLE = pd.DataFrame(
+    {
+        "item_id": ['12" pipe, bent', "Müller"],
+        "timestamp": pd.to_datetime(["2024-01-31 00:00", "2024-02-29 06:30"]),
+        "mean": [20_000_001.0, 0.25],
+        "stock": [float("nan"), -3.0],
+    }
+)
+READERS = {
+    "csv": lambda path: pd.read_csv(path, parse_dates=["timestamp"]),
+    "CSV.GZ": lambda path: pd.read_csv(path, parse_dates=["timestamp"], compression="gzip"),
+    "tsv": lambda path: pd.read_csv(path, parse_dates=["timestamp"], sep="\t"),
+    "xlsx": pd.read_excel,
+    "parquet": pd.read_parquet,
+}
+
+
+@pytest.mark.parametrize("ending", READERS)
+def test_a_table_survives_each_format(tmp_path, ending):
+    write_table(TABLE, tmp_path / f"out.{ending}")
+    (written,) = tmp_path.iterdir()
+    pd.testing.assert_frame_equal(READERS[ending](written), TABLE, check_exact=True)
+
+
+def test_a_write_that_fails_leaves_the_earlier_file_and_nothing_else(tmp_path, monkeypatch):
+    def fill_the_disk(frame, path, **_):
+        path.write_text("half")
+        raise OSError("No space left on device")
+
+    (tmp_path / "out.csv").write_text("earlier")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        write_table(TABLE, tmp_path / "out.csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("in.csv", "is an input"),
+        ("link.csv", "is an input"),
+        ("nowhere/out.csv", "there is no folder"),
+        (".", "is a folder"),
+        ("out.docx", "Cannot tell the format"),
+        ("out.xlsx", "A sheet holds 1,048,575 rows"),
+    ],
+)
+def test_an_output_that_cannot_be_written_is_refused_beforehand(tmp_path, name, message):
+    (tmp_path / "in.csv").write_text("history")
+    (tmp_path / "link.csv").symlink_to(tmp_path / "in.csv")
+    with pytest.raises(RenewalError, match=message):
+        check_output(tmp_path / name, [tmp_path / "in.csv", None], rows=2_000_000)
