@@ -7,6 +7,7 @@ import typer
 from gluonts_renewal.cli import options, planning
 from gluonts_renewal.cli.config import choose_model
 from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
@@ -44,6 +45,8 @@ def backtest(
     review_period: planning.ReviewPeriod = 1,
     service_level: planning.ServiceLevel = None,
     fill_rate: planning.FillRate = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Hold out the last periods, and rank models by accuracy, service and stock."""
     from gluonts_renewal.evaluation.backtest import BacktestPlan, backtest
@@ -62,6 +65,7 @@ def backtest(
     plan = BacktestPlan(
         horizon, windows, step, paths, seed, policy, None if isinstance(lead, str) else lead
     )
+    folder = shard_folder(file, workers, scheduler, report)
     inputs = [file, config, reading.future]
     check_output(output, inputs)
     if report:
@@ -73,17 +77,22 @@ def backtest(
     if report or not model:
         models = with_baselines(models, horizon)
 
-    catalogue = read_and_tell(file, planning.also_reading(reading, list(models), lead))
-    lead_times = lead_times_of(catalogue, lead if isinstance(lead, str) else plan.common_lead_time)
-    with progress_bars():
-        result = backtest(catalogue, models, plan, lead_times)
+    reading = planning.also_reading(reading, list(models), lead)
+    lead = lead if isinstance(lead, str) else plan.common_lead_time
+    if folder:
+        result, lead_times, calendar = folder.backtest(reading, models, plan, lead, output)
+    else:
+        catalogue = read_and_tell(file, reading)
+        lead_times, calendar = lead_times_of(catalogue, lead), catalogue.calendar
+        with progress_bars():
+            result = backtest(catalogue, models, plan, lead_times)
 
     for notice in result.notices():
         say(f"Note: {notice}")
     say(
         f"Best tail score first. Service and stock are for {policy}, with "
-        f"{describe_lead_times(lead_times, catalogue.calendar)} and a review period of "
-        f"{catalogue.calendar.count(review_period)}."
+        f"{describe_lead_times(lead_times, calendar)} and a review period of "
+        f"{calendar.count(review_period)}."
     )
     planning.print_ranking(result.table())
     if output:

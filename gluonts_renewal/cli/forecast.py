@@ -8,6 +8,7 @@ import typer
 from gluonts_renewal.cli import options
 from gluonts_renewal.cli.config import choose_model
 from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES, ReadOptions
@@ -33,6 +34,8 @@ def forecast(
     paths: options.Paths = None,
     save: Annotated[Path | None, _folder_flag("Keep the trained model here.")] = None,
     load: Annotated[Path | None, _folder_flag("Use this saved model, and skip training.")] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast each item: its mean demand and quantiles, period by period."""
     from gluonts_renewal.model.on_tables import check_fit, reading_for, train_on, with_horizon
@@ -43,7 +46,9 @@ def forecast(
     from gluonts_renewal.tables.writing import check_output, write_table
 
     levels = quantile_levels(quantiles)
-    _check_destinations(output, report, save, inputs=[file, config, reading.future])
+    folder = shard_folder(file, workers, scheduler, report)
+    inputs = [file, config, reading.future]
+    _check_destinations(None if folder else output, report, save, inputs)
     if load:
         if model or config or save:
             raise RenewalError("--load skips training. Leave out --model, --config and --save.")
@@ -55,6 +60,9 @@ def forecast(
         chosen = build_model(name, choice.required_horizon(), **choice.hyperparameters)
     horizon = chosen.prediction_length
     check_forecast_size(horizon, paths)
+    if folder:
+        folder.forecast(reading_for(chosen, reading), chosen, output, levels, paths, seed, save)
+        return
 
     catalogue = read_and_tell(file, reading_for(chosen, reading))
     check_fit(chosen, catalogue, paths)

@@ -1,0 +1,17 @@
+# SageMaker runs this image with the argument "train" or "serve": see docs/sagemaker.md.
+FROM python:3.11-slim
+
+# MXNet's wheel links to these and does not bundle them.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libgomp1 libquadmath0 \
+    && rm -rf /var/lib/apt/lists/*
+
+WORKDIR /opt/program
+COPY pyproject.toml README.md ./
+COPY gluonts_renewal gluonts_renewal
+RUN pip install --no-cache-dir ".[sagemaker,excel]"
+
+# Requests reach a container from outside it, so here the server listens on every interface.
+ENV SAGEMAKER_SERVER_ADDRESS=0.0.0.0 PYTHONUNBUFFERED=1
+EXPOSE 8080
+ENTRYPOINT ["gluonts-renewal"]

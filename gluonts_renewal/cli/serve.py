@@ -1,0 +1,34 @@
+"""``gluonts-renewal serve``: the inference server."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gluonts_renewal.cli.train import DEFAULT_DATA_PATH, DataPath, log_to_stderr
+from gluonts_renewal.errors import import_extra
+
+
+def serve(
+    load: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The saved model. By default, model/ in --data-path."),
+    ] = None,
+    host: Annotated[
+        str, typer.Option(envvar="SAGEMAKER_SERVER_ADDRESS", help="The address to listen on.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int,
+        typer.Option(
+            envvar="SAGEMAKER_SERVER_PORT",
+            min=0,
+            max=65535,
+            help="The port to listen on; 0 takes a free one.",
+        ),
+    ] = 8080,
+    data_path: DataPath = DEFAULT_DATA_PATH,
+) -> None:
+    """Serve a saved model over HTTP, as SageMaker endpoints and batch transforms expect."""
+    log_to_stderr()
+    serving = import_extra("gluonts_renewal.jobs.serving", "sagemaker")
+    serving.serve(load or data_path / "model", host, port)
