@@ -1,7 +1,7 @@
 """`gluonts-renewal demo`: the whole job, on a generated spare-parts catalogue."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,7 +23,6 @@ def demo(
     from gluonts_renewal.atomic import atomic_path
     from gluonts_renewal.data.synthetic import spare_parts
     from gluonts_renewal.evaluation.comparison import compare_models
-    from gluonts_renewal.model.registry import build_model, fit
     from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
     from gluonts_renewal.tables.forecasts import forecast_table
     from gluonts_renewal.tables.writing import write_table
@@ -38,7 +37,8 @@ def demo(
     say(f"Backtesting on the last {_HORIZON} months. The first run also compiles the model.")
     with progress_bars():
         result = compare_models(catalogue, _HORIZON)
-        predictor = fit(build_model("default", _HORIZON, seed=0), catalogue)
+        # It reads each item's whole history, so the backtest's model spares a second training.
+        predictor = result.predictors["default"]
         write_table(forecast_table(catalogue, predictor.predict(catalogue)), table)
     print_ranking(result.table()[["model", "tail", "total", "rmse", "fill_rate", "stock"]])
     typer.echo("\nThe best tail score is first. Lower is better, but for the fill rate.\n")
@@ -52,8 +52,9 @@ def demo(
         from gluonts_renewal.report.charts import fan_charts
 
         shown = most_demanded(catalogue.entries, _HORIZON, 6)
+        forecasts: list[Any] = list(predictor.predict(shown, num_samples=4000))
         with atomic_path(plot) as scratch:
-            fan_charts(shown, list(predictor.predict(shown))).savefig(scratch, dpi=130)
+            fan_charts(shown, forecasts).savefig(scratch, dpi=130)
         write_backtest_report(report, catalogue, result)
         typer.echo(f"Plot:     {plot}\nReport:   {report}")
     typer.echo(f"\nNext, try: gluonts-renewal stock {history} --lead-time 3")

@@ -38,7 +38,8 @@ def order_up_to(
     elif policy.fill_rate is None:
         levels = _for_service_level(through, goals)
     else:
-        levels = _for_fill_rate(before, through, goals)
+        ceiling = _outlier_ceiling(through)
+        levels = _for_fill_rate(np.minimum(before, ceiling), np.minimum(through, ceiling), goals)
     in_pieces = np.array([not (history % 1 > 0).any() for history in batch.histories])
     return np.where(in_pieces[:, None], np.ceil(np.maximum(levels - _SLACK, 0)), levels)
 
@@ -52,6 +53,16 @@ def demand_within(paths: np.ndarray, periods: np.ndarray) -> np.ndarray:
 def _for_service_level(through: np.ndarray, goals: np.ndarray) -> np.ndarray:
     paths_to_cover = np.ceil(goals * through.shape[1] - _SLACK).astype(int)
     return np.sort(through, axis=1)[:, np.maximum(paths_to_cover - 1, 0)]
+
+
+def _outlier_ceiling(totals: np.ndarray) -> np.ndarray:
+    """Three times the √n-th largest of an item's n totals above zero.
+
+    A fill rate is a ratio of means. Under a heavy tail one freak path can hold most of an item's
+    sampled demand, and would set its level alone. Light tails never reach this ceiling.
+    """
+    rank = np.ceil(np.sqrt((totals > 0).sum(axis=1, keepdims=True))).astype(int)
+    return 3 * np.take_along_axis(np.sort(totals, axis=1), -np.maximum(rank, 1), axis=1)
 
 
 def _for_fill_rate(before: np.ndarray, through: np.ndarray, goals: np.ndarray) -> np.ndarray:

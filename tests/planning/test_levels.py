@@ -32,6 +32,7 @@ def simulate(stock, path, lead_time, review_period):
 
 @given(some_paths, st.integers(0, 3), st.integers(1, 2), targets)
 def test_the_level_is_the_lowest_that_meets_the_goal_on_the_paths(paths, lead, review, target):
+    paths = np.vstack([paths, np.full((4, 5), 3)])  # so that no path is an outlier
     outcomes = np.array([[simulate(s, p, lead, review) for p in paths] for s in range(46)])
     demand, met, covered, _ = outcomes.sum(axis=1).T
     for_service = level(paths, lead, StockPolicy(service_level=target, review_period=review))
@@ -50,6 +51,20 @@ def test_a_cycle_plays_out_as_it_does_period_by_period(paths, lead, review, stoc
 def test_poisson_demand_gets_the_poisson_quantile_and_not_summed_quantiles():
     paths = np.random.default_rng(0).poisson(2, (20_000, 4))
     assert level(paths, 3, StockPolicy()) == stats.poisson(8).ppf(0.95) == 13
+
+
+def test_poisson_demand_gets_the_fill_rate_level_of_the_closed_form():
+    def short(mean, stock):
+        return stats.poisson(mean).expect(lambda demand: np.maximum(demand - stock, 0))
+
+    exact = next(s for s in range(30) if short(8, s) - short(6, s) <= 0.01 * 2)
+    paths = np.random.default_rng(0).poisson(2, (50_000, 4))
+    assert level(paths, 3, StockPolicy(fill_rate=0.99)) == exact
+
+
+def test_one_freak_path_does_not_set_the_level_but_one_rare_demand_does():
+    assert level([[5]] * 99 + [[100_000]], 0, StockPolicy(fill_rate=0.95)) == 5
+    assert level([[0]] * 99 + [[100]], 0, StockPolicy(fill_rate=0.95)) == 95
 
 
 def test_each_item_has_its_own_lead_time():

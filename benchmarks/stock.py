@@ -1,0 +1,131 @@
+"""Stock needed for a given fill rate: our levels against SBA with a normal safety stock.
+
+    python -m benchmarks.stock               the last 12 months; rewrites docs/stock-levels.md
+    python -m benchmarks.stock --earlier 12  the 12 months before, on which to choose methods
+
+Every month each item is ordered up to its level. Nothing is sent back when a level falls, and
+demand that finds the shelf empty waits. Targets are swept, and the methods are compared where they
+achieve the same fill rate.
+"""
+
+import argparse
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from gluonts_renewal.evaluation.backtest import training_data
+from gluonts_renewal.model.registry import build_model, fit
+from gluonts_renewal.planning.batches import forecast_batches
+from gluonts_renewal.planning.levels import order_up_to, run_cycle
+from gluonts_renewal.planning.policy import StockPolicy
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGE = ROOT / "docs" / "stock-levels.md"
+DATA_SETS = {"raf": "RAF", "carparts": "Car Parts"}
+LEAD_TIME, WINDOW, PATHS = 3, 12, 1000
+FILL_RATES = (0.8, 0.9, 0.95)
+ASKED = 0.95
+TARGETS = np.sort([ASKED, *ndtr(np.arange(-1, 7, 0.2))])
+
+# A rule is a policy, and a factor on a point forecast's error. On RAF, SBA needs more standard
+# deviations of safety stock than a probability in floating point can ask for.
+BY_SERVICE, BY_FILL = (StockPolicy(service_level=ASKED), 1), (StockPolicy(fill_rate=ASKED), 1)
+BY_SERVICE_DOUBLED = (StockPolicy(service_level=ASKED), 2)
+
+
+def load(path, earlier):
+    """The items observed in every month, with some demand before the window."""
+    table = pd.read_csv(path, index_col=0).dropna()
+    table = table.iloc[:, : table.shape[1] - earlier]
+    table = table[table.iloc[:, :-WINDOW].any(axis=1)]
+    start = pd.Period(table.columns[0], "M")
+    rows = zip(table.index, table.to_numpy(float), strict=True)
+    return [{"item_id": str(item), "start": start, "target": row} for item, row in rows]
+
+
+def simulate(levels, demand):
+    """What each target achieves. ``levels`` is (months, items, targets)."""
+    lead_times = np.full(len(demand), LEAD_TIME)
+    position, cycles = 0, []
+    for month, level in enumerate(levels):
+        position = np.maximum(position, level)
+        cycle = run_cycle(position, demand[:, month:], lead_times, review_period=1)
+        cycles.append([values.mean(axis=0) for values in cycle])
+        position = position - demand[:, [month]]
+    demanded, met, covered, stock = np.mean(cycles, axis=0)
+    return pd.DataFrame({"fill": met / demanded, "service": covered, "stock": stock}, TARGETS)
+
+
+def curves(dataset, model, rules):
+    """Train once before the window, set levels each month by each rule, and simulate them."""
+    predictor = fit(build_model(model, LEAD_TIME + 1, seed=0), training_data(dataset, WINDOW))
+    levels = [[] for _ in rules]
+    for offset in range(WINDOW, LEAD_TIME, -1):
+        for batch in forecast_batches(predictor, training_data(dataset, offset), PATHS, None):
+            lead_times = np.full(len(batch.entries), LEAD_TIME)
+            for parts, (policy, factor) in zip(levels, rules, strict=True):
+                widened = replace(batch, errors=factor * batch.errors)
+                parts.append(order_up_to(widened, lead_times, policy, TARGETS))
+    demand = np.array([entry["target"][-WINDOW:] for entry in dataset])
+    shape = (-1, len(dataset), len(TARGETS))
+    return [simulate(np.concatenate(parts).reshape(shape), demand) for parts in levels]
+
+
+def stock_at(curve, fill_rate):
+    return np.interp(fill_rate, curve["fill"], curve["stock"], left=np.nan, right=np.nan)
+
+
+def against(stock, usual):
+    return "not reached" if np.isnan(stock) else f"{stock:.1f} ({stock / usual - 1:+.0%})"
+
+
+def markdown(header, rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def tables(folder, earlier):
+    needed, achieved = [], []
+    for file, name in DATA_SETS.items():
+        dataset = load(folder / f"{file}.csv", earlier)
+        sba = curves(dataset, "SBA", [BY_SERVICE, BY_FILL, BY_SERVICE_DOUBLED])
+        ours = curves(dataset, "default", [BY_SERVICE, BY_FILL])
+        for rate in FILL_RATES:
+            usual = np.nanmin([stock_at(curve, rate) for curve in sba])
+            stocks = [against(stock_at(curve, rate), usual) for curve in ours]
+            needed.append([name, f"{rate:.0%}", f"{usual:.1f}", *stocks])
+        for model, (by_service, by_fill, *_) in {"SBA": sba, "default": ours}.items():
+            outcomes = by_service["service"][ASKED], by_fill["fill"][ASKED]
+            achieved.append([name, model, *(f"{share:.1%}" for share in outcomes)])
+    goals = ["`--service-level`", "`--fill-rate`"]
+    asked = [f"Service level achieved for {ASKED}", f"Fill rate achieved for {ASKED}"]
+    return "\n\n".join(
+        [
+            markdown(
+                ["Data", "Fill rate achieved", "SBA", *(f"default, {g}" for g in goals)], needed
+            ),
+            markdown(["Data", "Model", *asked], achieved),
+        ]
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
+    parser.add_argument("--earlier", type=int, default=0, help="months to drop from the end")
+    arguments = parser.parse_args()
+    result = tables(arguments.data, arguments.earlier)
+    print(result)
+    if not arguments.earlier:
+        marked = r"(?s)(<!-- stock tables -->\n).*(\n<!-- end -->)"
+        page, found = re.subn(marked, rf"\g<1>{result}\2", PAGE.read_text(encoding="utf-8"))
+        if not found:
+            raise SystemExit(f"{PAGE} has lost the comments that mark its tables.")
+        PAGE.write_text(page, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
