@@ -58,10 +58,10 @@ class Demands:
         bounds = np.searchsorted(items, np.arange(len(durations) + 1))
         sold = np.diff(bounds) > 0
         intervals = np.diff(clock, prepend=0).astype(np.float64)
-        intervals[bounds[:-1][sold]] = clock[bounds[:-1][sold]]
+        # An order in the first instant of a log would otherwise mean an endless rate.
+        intervals[bounds[:-1][sold]] = np.maximum(clock[bounds[:-1][sold]], 0.25)
         silence = durations.astype(np.float64)
         silence[sold] -= clock[bounds[1:][sold] - 1]
-        # An order at the very start of a series would have an interval of zero.
         return cls(bounds, periods, np.maximum(intervals, 1e-9), sizes, silence)
 
     @property

@@ -127,7 +127,7 @@ def earlier_years(target: np.ndarray, lifts: np.ndarray, year: float, first: int
                 for back in range(1, _YEARS + 1):
                     then = t - int(back * year + 0.5)
                     around = _between(exposures, then - half, then + half)
-                    if then >= 0 and around > 0:
+                    if then >= 0 and exposures[then + 1] > 0 and around > 0:
                         level = _between(values, then - half, then + half) / around
                         actual += _between(values, then + before, then + after)
                         expected += level * _between(exposures, then + before, then + after)

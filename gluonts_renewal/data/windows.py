@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
+import os
 import numpy as np
 
 from gluonts_renewal.data.context import Context
@@ -15,13 +16,15 @@ Batch = dict[str, np.ndarray]
 Table = TypeVar("Table", "Rows", "_Windows")
 
 # A spell is numbered across the batch, from (windows, demands + 1). Weights are zero in padding.
-BATCH_FIELDS = (
+SPELL_FIELDS = (
     # What the modulator reads: (windows, demands) thrice, and (windows,).
     "intervals", "sizes", "present", "silence",
     # Each scored demand, and each window's unfinished interval.
     "demand_spells", "demand_intervals", "demand_sizes", "demand_weights",
     "last_spells", "silence_weights",
-    # For a head: each observed period, then each scored demand again, then each window.
+)  # fmt: skip
+HEAD_FIELDS = (
+    # Each observed period, then each scored demand again, then each window.
     "features", "log_odds", "occurred", "period_spells", "period_windows", "period_weights",
     "demand_periods", "levels", "shares",
     "words",
@@ -97,6 +100,7 @@ class Pool:
     def _describe(
         self, panels: Sequence[Panel], cuts: Sequence[_Windows], typical: Typical, context: Context
     ) -> None:
+        recency = []
         rows, occurred, counts, words, ordinary = [], [], [], [], []
         for panel, cut in zip(panels, cuts, strict=True):
             cells = spans(cut.item * panel.width + cut.start, cut.item * panel.width + cut.stop)
@@ -106,12 +110,22 @@ class Pool:
             wanted.ravel()[cells[observed]] = True
             known = context.known(panel, 0, int(cut.start.min(initial=panel.width)))
             rows.append(history_rows(panel.target, known, typical, wanted))
+            ago = panel.width - 1 - cells[observed] % panel.width
+            start = np.repeat(
+                panel.width - cut.stop, np.bincount(owners[observed], minlength=len(cut.item))
+            )
+            recency.append(
+                (0.5 ** ((ago - start) / float(os.environ.get("HALF", 1e9)))).astype(np.float32)
+            )
             occurred.append(panel.target[wanted] > 0)
             counts.append(np.bincount(owners[observed], minlength=len(cut.item)))
-            words.append(known.words[cut.item])
+            # MXNet takes no empty array, and word 0 adds nothing.
+            words.append(np.pad(known.words[cut.item], [(0, 0), (1, 0)]))
             ordinary.append(panel.demands.without_lift(known.lifts))
         self._rows, self._ordinary = _joined(rows), _joined_demands(ordinary)
         self._occurred, self._words = np.concatenate(occurred), np.concatenate(words)
+        self._recency = np.concatenate(recency)
+        self._recency /= self._recency.mean()
         self._row_bounds = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
 
     @property
@@ -165,15 +179,17 @@ class Pool:
             counts = windows.end - windows.scored
             before = np.cumsum(occurred) - occurred - (np.cumsum(counts) - counts)[owners]
             spells = (first_spells + windows.scored)[owners] + before
+            recency = self._recency[rows]
             by_period = {
                 "features": self._rows.features[rows],
                 "log_odds": self._rows.log_odds[rows],
                 "occurred": occurred.astype(np.float32),
                 "period_spells": _indices(spells),
                 "period_windows": _indices(owners),
-                "period_weights": np.full(len(rows), weight, dtype=np.float32),
+                "period_weights": np.float32(weight) * recency,
             }
             by_demand["demand_periods"] = _indices(np.flatnonzero(occurred))
+            by_demand["demand_weights"] *= recency[occurred]
             by_demand["levels"] = self._rows.levels[rows[occurred]]
             by_demand["shares"] = self._rows.shares[rows[occurred]]
             batch |= {
@@ -204,7 +220,7 @@ def _cut(panel: Panel, cutting: Cutting) -> _Windows:
     scored, end = demands.first_from(item, start), demands.first_from(item, stop)
     read = np.maximum.reduce([demands.bounds[item], scored - cutting.warm_up, end - MOST_DEMANDS])
     scored = np.minimum(np.maximum(scored, read + cutting.skip_first), end)
-    chance = 0.15 + 0.5 ** (back / 3)
+    chance = float(os.environ.get("FLOOR", 0.15)) + 0.5 ** (back / 3)
     return _Windows(
         item, start, stop, chance, read, scored, end, demands.silence[item] * (back == 0)
     )

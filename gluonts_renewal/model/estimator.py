@@ -119,13 +119,14 @@ class RenewalEstimator(Estimator):
             self.interval,
             self.size,
             censoring,
-            alphas=(alpha, size_alpha or alpha),
+            alpha=alpha,
+            size_alpha=size_alpha or alpha,
             learn_alpha=learn_alpha,
             num_cells=num_cells
             or (int(__import__("os").environ.get("CELLS", 8)) if self.interval == "hazard" else 20),
             num_layers=num_layers,
             dropout_rate=dropout_rate,
-            window=context_length,
+            context_length=context_length,
         )
         recipe = {
             "epochs": epochs,

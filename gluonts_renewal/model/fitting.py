@@ -37,9 +37,9 @@ def fit_model(
     earlier, rng = job.earlier, np.random.default_rng([job.seed, 3])
     typical = earlier.typical if earlier else Typical.of([panel.demands for panel in training])
     architecture = job.architecture
-    if architecture.modulator == "rnn" and not architecture.window:
-        window = earlier.architecture.window if earlier else window_length(typical)
-        architecture = replace(architecture, window=window)
+    if architecture.modulator == "rnn" and not architecture.context_length:
+        window = earlier.architecture.context_length if earlier else window_length(typical)
+        architecture = replace(architecture, context_length=window)
 
     context = Context.fit(training, earlier and earlier.context) if architecture.has_head else None
     cutting = _cutting(architecture, typical)
@@ -71,7 +71,7 @@ def fit_model(
 
 
 def _cutting(architecture: Architecture, typical: Typical) -> Cutting:
-    periods = architecture.window
+    periods = architecture.context_length
     if architecture.has_head:
         periods = min(periods or window_length(typical), LONGEST_WINDOW)
     return Cutting(

@@ -42,8 +42,7 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
         prefix = f"{name}."
         return {key[len(prefix) :]: each for key, each in arrays.items() if key.startswith(prefix)}
 
-    parts = settings["architecture"]
-    architecture = Architecture(**{**parts, "alphas": tuple(parts["alphas"])})
+    architecture = Architecture(**settings["architecture"])
     context = scaling = None
     if saved := settings.get("context"):
         context = Context(

@@ -63,7 +63,10 @@ def train_network(
         progress.task("Training", run.total_steps - run.steps) as run.count_off,
         env._let(use_tqdm=env.use_tqdm if given_trainer else False),
         threadpool_limits(1),
+        warnings.catch_warnings(),
     ):
+        # Every network gets the same batches, and each uses what its parts need.
+        warnings.filterwarnings("ignore", "The .* input to HybridBlock is not used")
         trainer(network, training, checking or None)
     return network.weights()
 

@@ -33,12 +33,13 @@ class Architecture:
     interval: str
     size: str
     censoring: bool
-    alphas: tuple[float, float]  # for intervals and for sizes
+    alpha: float
+    size_alpha: float
     learn_alpha: bool
     num_cells: int
     num_layers: int
     dropout_rate: float
-    window: int | None  # the latest periods that the modulator reads; None for all
+    context_length: int | None  # the latest periods that the modulator reads; None for all
 
     @property
     def interval_law(self) -> IntervalLaw:
@@ -47,6 +48,10 @@ class Architecture:
     @property
     def size_law(self) -> SizeLaw:
         return SIZES[self.size]
+
+    @property
+    def alphas(self) -> tuple[float, float]:
+        return self.alpha, self.size_alpha
 
     @property
     def is_continuous(self) -> bool:
@@ -69,4 +74,4 @@ class Architecture:
     @property
     def warm_up(self) -> int:
         """How many demands before a window the modulator reads."""
-        return _WARM_UP if self.modulator == "rnn" or self.window else _EVERYTHING
+        return _WARM_UP if self.modulator == "rnn" or self.context_length else _EVERYTHING

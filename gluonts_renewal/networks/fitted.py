@@ -69,7 +69,11 @@ class Fitted:
 
     def _recent(self, panel: Panel, demands: Demands) -> History:
         """The demands that the modulator reads, as it did in the latest training window."""
-        first, stop, window = demands.bounds[:-1], demands.bounds[1:], self.architecture.window
+        first, stop, window = (
+            demands.bounds[:-1],
+            demands.bounds[1:],
+            self.architecture.context_length,
+        )
         if window:
             inside = demands.first_from(np.arange(len(panel)), panel.width - window)
             first = np.maximum.reduce(

@@ -8,14 +8,14 @@ import numpy as np
 
 from gluonts_renewal.data.demands import Typical
 from gluonts_renewal.data.summaries import RECALLED
-from gluonts_renewal.data.windows import BATCH_FIELDS
+from gluonts_renewal.data.windows import HEAD_FIELDS, SPELL_FIELDS
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.hazard import Hazard
 from gluonts_renewal.networks.modulators import CHANNELS, MODULATOR_BLOCKS, Modulation, constant
 from gluonts_renewal.networks.mxnet import gluon, mx
 from gluonts_renewal.networks.ops import Module, Tensor
 
-HIDDEN_UNITS = 32
+HIDDEN_UNITS = int(__import__("os").environ.get("HID", 32))
 _OUTLIER = 30.0  # times the expected size
 
 
@@ -72,25 +72,15 @@ class RenewalNetwork(gluon.HybridBlock):
         for name, law in architecture.modulated.items():
             if law.has_dispersion:
                 setattr(self, f"{name}_dispersion", constant(self, f"{name}_dispersion", 0.0))
-
-        # A hybridized block refuses inputs that it does not use, so trace which ones it does.
-        symbols = {name: mx.sym.var(name) for name in BATCH_FIELDS}
-        parameters = {name: parameter.var() for name, parameter in self.params.items()}
-        used = self._loss(mx.sym, {**symbols, **parameters}).list_inputs()
-        self.input_names = [name for name in BATCH_FIELDS if name in used]
+        self.input_names = SPELL_FIELDS + HEAD_FIELDS if head_inputs else SPELL_FIELDS
 
     def hybridize(self, active: bool = True, **_: Any) -> None:
         # The trainer asks for static allocation, under which MXNet 1.9 gets these gradients wrong.
         super().hybridize(active)
 
     def hybrid_forward(self, F: Module, *inputs: Tensor, **parameters: Tensor) -> Tensor:
-        unused = dict.fromkeys(BATCH_FIELDS, F.zeros((1,)))
-        return self._loss(
-            F, {**unused, **dict(zip(self.input_names, inputs, strict=True)), **parameters}
-        )
-
-    def _loss(self, F: Module, batch: Mapping[str, Tensor]) -> Tensor:
-        modulation = self.modulator(*(batch[name] for name in BATCH_FIELDS[:4]))
+        batch = {**dict(zip(self.input_names, inputs, strict=True)), **parameters}
+        modulation = self.modulator(*inputs[:4])
         modulation, hidden = Modulation(*modulation), None
         if self.architecture.has_head:
             state = F.take(modulation.features, batch["period_spells"])

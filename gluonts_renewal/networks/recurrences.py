@@ -89,16 +89,17 @@ class Averaging(Recurrence):
         silence = history.silence * (self.architecture.censoring | (count == 0))
         own = finished + np.column_stack([silence / divisor, np.zeros(len(count))])
 
-        state = self._blank(own)
+        blank = self._blank(own, history)
+        dispersions = blank[:, DISPERSIONS]
         if any(law.has_dispersion for law in self.architecture.modulated.values()):
-            dispersions = self._own_dispersions(state, history, own, silence)
-            own[:, 0] = self._with_silence(finished[:, 0], 1 / divisor, silence, dispersions[:, 0])
-            own[count == 0, 0] = (finished[:, 0] + silence)[count == 0]
-            state = self._blank(own)
-            state[:, DISPERSIONS] = dispersions
+            dispersions = self._own_dispersions(blank, history, own, silence)
+        likeliest = self._with_silence(finished[:, 0], 1 / divisor, silence, dispersions[:, 0])
+        own[count > 0, 0] = likeliest[count > 0]
+        state = self._blank(own, history)
+        state[:, DISPERSIONS] = dispersions
         return state
 
-    def _blank(self, own: np.ndarray) -> np.ndarray:
+    def _blank(self, own: np.ndarray, history: History) -> np.ndarray:
         anchors = self._anchors(own)
         dispersions = self._catalogue_dispersions(np.maximum(own - 1, 0))
         return np.column_stack([anchors, dispersions, np.zeros(len(own)), anchors, anchors])
@@ -111,7 +112,7 @@ class Averaging(Recurrence):
     ) -> np.ndarray:
         state, squares = blank.copy(), np.zeros_like(own)
         for rows, pairs in self.replay(state, history):
-            squares[rows] += (pairs - self._expected(state[rows], pairs)) ** 2
+            squares[rows] += (pairs - state[rows, self._LEVELS]) ** 2
         # A silence that has outlasted the mean is a residual of at least that much.
         squares[:, 0] += np.maximum(silence - state[:, 0], 0) ** 2
         freedom = np.maximum(state[:, _COUNT] - 1, 0)
@@ -122,9 +123,6 @@ class Averaging(Recurrence):
             ]
         )
 
-    def _expected(self, state: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        return state[:, self._LEVELS]
-
     def _with_silence(
         self, level: np.ndarray, weight: np.ndarray, silence: np.ndarray, dispersion: np.ndarray
     ) -> np.ndarray:
@@ -132,7 +130,7 @@ class Averaging(Recurrence):
 
         This solves the likelihood equation for the mean, by bisection.
         """
-        if self.laws[0].needs_head:
+        if self.laws[0].needs_head or not silence.any():
             return level
         low, high = level, level + weight * silence * np.maximum(dispersion, 1)
         for _ in range(30):
@@ -144,7 +142,7 @@ class Averaging(Recurrence):
     def step(self, state: np.ndarray, intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         pairs = np.column_stack([intervals, sizes])
         pull = (1 - self.gain - self.memory) * state[:, _OWN]
-        levels = pull + self.memory * self._expected(state, pairs) + self.gain * pairs
+        levels = pull + self.memory * state[:, self._LEVELS] + self.gain * pairs
         state = state.copy()
         state[:, MEANS] = state[:, self._LEVELS] = levels
         state[:, _COUNT] += 1
@@ -183,8 +181,12 @@ class Ewma(Smoothing):
         )
         self.memory = 1 - self.gain
 
-    def _expected(self, state: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        return np.where(state[:, [_COUNT]] > 0, state[:, self._LEVELS], pairs)
+    def _blank(self, own: np.ndarray, history: History) -> np.ndarray:
+        state, sold = super()._blank(own, history), history.present[:, 0]
+        state[sold, self._LEVELS] = np.column_stack(
+            [history.intervals[sold, 0], history.sizes[sold, 0]]
+        )
+        return state
 
 
 class Stationary(Smoothing):

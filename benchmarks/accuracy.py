@@ -1,0 +1,99 @@
+"""The default model beside its peers, and what each of its parts earns.
+
+    python -m benchmarks.accuracy    rewrites the tables in docs/benchmarks.md
+
+Each result is kept in benchmarks/output, so a run that is cut short resumes.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.ablations import ABLATIONS, ablated_metrics
+from benchmarks.generated import GENERATORS, alternating
+from benchmarks.peers import POINT_METHODS
+from benchmarks.results import kept, publish, table
+from benchmarks.scoring import Metrics, metrics_of, our_metrics, our_paths, peer_metrics
+from benchmarks.tasks import TASKS, Task, load_task
+from gluonts_renewal import progress
+
+PAGE = "benchmarks.md"
+SEEDS = (0, 1, 2)
+PEERS = ("DeepRenewal", "DeepAR")
+
+
+def mean_of(runs: list[Metrics]) -> Metrics:
+    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
+
+
+def with_best_in_bold(*columns: list[float]) -> list[str]:
+    """One cell for each model, holding its value in every column."""
+    marked = [
+        [f"**{value:.3f}**" if value == min(column) else f"{value:.3f}" for value in column]
+        for column in columns
+    ]
+    return [" / ".join(cell) for cell in zip(*marked, strict=True)]
+
+
+def real_tasks(tasks: list[Task]) -> None:
+    scores, errors = [], []
+    with progress.task("Real tasks", len(tasks)) as count_off:
+        for task in tasks:
+            ours = mean_of([our_metrics("default", task, seed) for seed in SEEDS])
+            models = [ours, *(peer_metrics(name, task) for name in PEERS)]
+            models.append(our_metrics("Resampled", task, 0))
+            columns = ([model[score] for model in models] for score in ("tail", "total"))
+            scores.append([f"`{task.name}`", *with_best_in_bold(*columns)])
+
+            rmse, method = min((peer_metrics(name, task)["rmse"], name) for name in POINT_METHODS)
+            cells = with_best_in_bold([ours["rmse"], rmse, models[2]["rmse"]])
+            rest = (f"{ours[name]:.3f}" for name in ("wql", "calibration", "total_calibration"))
+            errors.append([f"`{task.name}`", cells[0], f"{cells[1]} ({method})", cells[2], *rest])
+            count_off(1)
+    publish(PAGE, "accuracy", table(["Task", "Default model", *PEERS, "Resampled"], scores))
+    header = ["Task", "RMSE", "statsforecast's best", "DeepAR's", "wql"]
+    publish(PAGE, "errors", table([*header, "Calibration of periods", "of totals"], errors))
+
+
+def generated_tasks() -> None:
+    def run(generate, seed: int) -> list[Metrics]:
+        made = generate(seed)
+        paths = our_paths("default", made.task, seed)
+        return [metrics_of(each, made.task) for each in (paths, made.true_paths)]
+
+    rows = []
+    generators = {**GENERATORS, "alternating, one series": partial(alternating, items=1)}
+    for name, generate in generators.items():
+        runs = [kept("generated", f"{name} {seed}", partial(run, generate, seed)) for seed in SEEDS]
+        ours, truth = (mean_of(list(each)) for each in zip(*runs, strict=True))
+        cells = [f"{each[score]:.3f}" for score in ("rmse", "tail") for each in (ours, truth)]
+        calibration = f"{ours['calibration']:.3f} / {ours['total_calibration']:.3f}"
+        rows.append([name, *cells, calibration])
+    header = ["Data", "RMSE", "True model's", "Tail", "True model's", "Calibration"]
+    publish(PAGE, "generated", table(header, rows))
+
+
+def ablations(tasks: list[Task]) -> None:
+    # These figures decide what stays in the model, so they must not come from the test windows.
+    tasks = [task.earlier(1) for task in tasks if task.name != "carparts_12"]
+    tasks += [GENERATORS[name](100).task for name in ("seasonal", "packs")]
+    rows = []
+    with progress.task("Ablations", len(ABLATIONS) * len(tasks)) as count_off:
+        for name in ABLATIONS:
+            rows.append([name])
+            for task in tasks:
+                whole, without = (ablated_metrics(each, task) for each in (None, name))
+                changes = (
+                    f"{100 * (without[key] / whole[key] - 1):+.1f}" for key in ("tail", "total")
+                )
+                rows[-1].append(" / ".join(changes) if without != whole else "")
+                count_off(1)
+    publish(PAGE, "ablations", table(["Without", *(f"`{task.name}`" for task in tasks)], rows))
+
+
+if __name__ == "__main__":
+    real = [load_task(name) for name in TASKS]
+    with progress.progress_bars():
+        real_tasks(real)
+        generated_tasks()
+        ablations(real)

@@ -1,0 +1,36 @@
+"""Keeping results between runs, and writing them into the docs."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from gluonts_renewal.atomic import atomic_path
+
+ROOT = Path(__file__).resolve().parents[1]
+OUTPUT = ROOT / "benchmarks" / "output"
+
+
+def kept(folder: str, name: str, compute: Callable[[], Any]) -> Any:
+    """The result saved under ``name``, computed if there is none. Delete it to run it again."""
+    path = OUTPUT / folder / (re.sub(r"[^\w.-]+", "_", name) + ".json")
+    if not path.exists():
+        result = compute()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(path) as scratch:
+            scratch.write_text(json.dumps(result))
+    return json.loads(path.read_text())
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def publish(page: str, name: str, text: str) -> None:
+    """Print ``text``, and put it between the page's ``<!-- name -->`` and ``<!-- /name -->``."""
+    print(text, end="\n\n")
+    path, opening, closing = ROOT / "docs" / page, f"<!-- {name} -->", f"<!-- /{name} -->"
+    before, rest = path.read_text().split(opening)
+    path.write_text(f"{before}{opening}\n{text}\n{closing}{rest.split(closing)[1]}")

@@ -1,0 +1,32 @@
+"""Running one of our models on a task, and scoring anyone's paths."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.peers import NUM_PATHS, run_peer
+from benchmarks.results import kept
+from benchmarks.tasks import Task
+from gluonts_renewal.evaluation.scores import score_paths
+from gluonts_renewal.model.registry import build_model, fit
+
+Metrics = dict[str, float]
+
+
+def our_paths(name: str, task: Task, seed: int, **settings: Any) -> np.ndarray:
+    predictor = fit(build_model(name, task.horizon, seed=seed, **settings), task.inputs)
+    forecasts = predictor.predict(task.inputs, num_samples=NUM_PATHS)
+    return np.stack([forecast.samples for forecast in forecasts])
+
+
+def metrics_of(paths: np.ndarray, task: Task) -> Metrics:
+    return score_paths(paths, task.actual, [entry["target"] for entry in task.inputs]).metrics()
+
+
+def our_metrics(name: str, task: Task, seed: int, **settings: Any) -> Metrics:
+    key = f"{task.name} {name} {seed} {settings or ''}"
+    return kept("models", key, lambda: metrics_of(our_paths(name, task, seed, **settings), task))
+
+
+def peer_metrics(name: str, task: Task) -> Metrics:
+    return kept("peers", f"{task.name} {name}", lambda: metrics_of(run_peer(name, task)[0], task))
