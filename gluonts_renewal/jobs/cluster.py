@@ -50,7 +50,10 @@ class Cluster:
         waiting = [self.client.submit(_call, shared, piece, pure=False) for piece in pieces][::-1]
         try:
             while waiting:
-                yield waiting.pop().result()
+                result = waiting.pop().result()
+                if isinstance(result, Exception):
+                    raise result
+                yield result
         except distributed.KilledWorker as error:
             raise RenewalError(
                 "One shard has stopped several workers, most likely by filling their memory. Use "
@@ -126,5 +129,8 @@ def _same(work: Any) -> Any:
     return work
 
 
-def _call(work: Callable[[Any], Result], piece: Any) -> Result:
-    return work(piece)
+def _call(work: Callable[[Any], Result], piece: Any) -> Result | Exception:
+    try:
+        return work(piece)
+    except (RenewalError, OSError) as error:
+        return error  # Raised here, it would be logged with a traceback.

@@ -25,6 +25,7 @@ from gluonts_renewal.jobs.invocations import (
     parse_json_lines,
     parse_json_request,
 )
+from gluonts_renewal.jobs.warm_up import warm_up
 from gluonts_renewal.model.storage import load_predictor
 
 logger = logging.getLogger(__name__)
@@ -60,6 +61,7 @@ def serve(model_dir: Path, host: str, port: int) -> None:
     if hasattr(predictor, "num_threads"):
         predictor.num_threads = 1
     app = make_app(predictor, settings)
+    warm_up(predictor)
     try:
         server = waitress.create_server(
             app,

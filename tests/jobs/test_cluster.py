@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 import pandas as pd
 import psutil
 import pytest
+from dask import config
 from distributed import Client
 
 from gluonts_renewal.errors import RenewalError
@@ -50,13 +52,22 @@ def dask(tmp_path_factory):
             process.wait()
 
 
-def test_a_workers_error_names_the_shard(dask, sales, shard, run, tmp_path):
+def test_a_workers_error_names_the_shard_without_a_traceback(sales, shard, run, tmp_path, capfd):
     folder = shard(sales, sales.index // 144)
     (folder / "odd.csv").write_text("item_id,timestamp,target\nz,2025-01,1\nz,2025-02,1x")
-    flags = ["-o", tmp_path / "out", "--scheduler", dask.address]
-    said = run("forecast", folder, *STATIC, *flags, exit_code=1)
+    said = run("forecast", folder, *STATIC, "-o", tmp_path / "out", "--workers", 1, exit_code=1)
     assert "In odd.csv: Row 3" in said
-    assert "Traceback" not in said
+    assert "Traceback" not in said + capfd.readouterr().err
+
+
+def test_a_scheduler_that_does_not_answer_is_named(tmp_path, run):
+    (tmp_path / "in").mkdir()
+    with socket.socket() as silent, config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        flags = ["-o", tmp_path / "out", "--scheduler", address]
+        said = run("forecast", tmp_path / "in", *STATIC, *flags, exit_code=1)
+    assert f"Cannot reach a Dask scheduler at {address}" in said
 
 
 def test_a_cluster_that_cannot_do_the_work_is_refused(dask, tmp_path, monkeypatch):

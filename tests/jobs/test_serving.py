@@ -1,5 +1,6 @@
 import json
 import signal
+import socket
 import subprocess
 import threading
 import time
@@ -16,9 +17,12 @@ from hypothesis import strategies as st
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.jobs import invocations, serving
-from gluonts_renewal.jobs.entries import to_entry
 from gluonts_renewal.jobs.serving import ServerSettings, make_app
+from gluonts_renewal.jobs.warm_up import warm_up
+from gluonts_renewal.model.on_tables import train_on
 from gluonts_renewal.model.registry import build_model, fit
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import read_catalogue
 
 HORIZON = 4
 ITEM = {"start": "2024-01", "target": [0, 2, 0, 0, 1]}
@@ -130,11 +134,36 @@ def test_null_and_nan_are_unobserved_and_large_demands_keep_their_digits():
     assert prediction["mean"] == [pytest.approx(20_000_001, abs=0.01)]
 
 
-def test_a_model_trained_on_a_table_takes_categories_by_label():
-    labels = [["bolts", "nuts"], ["7", "north"]]
-    for given_, codes in [(["nuts", "7"], [1, 0]), (["screws", 1], [2, 1])]:
-        entry = to_entry(ITEM | {"feat_static_cat": given_}, "M", labels)
-        assert entry["feat_static_cat"].tolist() == codes
+def test_a_model_trained_on_a_table_warms_up_and_takes_categories_by_label(sales):
+    sales = sales.assign(
+        kind=np.where(sales.index < 288, "nuts", "7"), weight=2.0, price=sales.index
+    )
+    options = ReadOptions(categories="kind", attributes="weight", covariates="price")
+    model = build_model("default", HORIZON, epochs=1, num_batches_per_epoch=20, seed=0)
+    predictor = train_on(model, read_catalogue(sales, options))
+    warm_up(predictor)
+    client = make_app(predictor, ServerSettings()).test_client()
+
+    def samples(category):
+        features = {"feat_static_real": [2], "feat_dynamic_real": [[1] * 9]}
+        request = {
+            "instances": [ITEM | features | {"feat_static_cat": [category]}],
+            "configuration": {"output_types": ["samples"], "num_samples": 2000},
+        }
+        return client.post("/invocations", json=request).json["predictions"][0]["samples"]
+
+    assert samples("7") == samples(0) != samples("nuts") == samples(1)
+    assert samples("screws") == samples(2)
+
+
+def test_a_server_that_cannot_start_says_why(run, data_path, tmp_path, monkeypatch):
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    assert "no saved model" in run("serve", "--load", tmp_path, "--port", 0, exit_code=1)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = ["--host", "127.0.0.1", "--port", taken.getsockname()[1]]
+        assert "Cannot listen" in run("serve", "--data-path", data_path, *address, exit_code=1)
+    monkeypatch.setenv("MODEL_SERVER_WORKERS", "several")
+    assert "MODEL_SERVER_WORKERS" in run("serve", "--load", tmp_path, "--port", 0, exit_code=1)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from gluonts.shell.__main__ import cli as stock_shell
 
 from gluonts_renewal.jobs import training
 from gluonts_renewal.jobs.hyperparameters import job_settings, read_hyperparameters
+from gluonts_renewal.jobs.warm_up import warm_up
 from gluonts_renewal.model.storage import read_model
 
 CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.json"))
@@ -312,7 +313,7 @@ def stop_after_a_checkpoint(command, job, stop_signal):
 
 def test_a_job_that_is_stopped_and_then_killed_resumes_each_time(job, run, command, caplog):
     caplog.set_level(logging.INFO)
-    settings = {"preset": "RNN G-Po", "epochs": "40", "num_batches_per_epoch": "4"}
+    settings = {"preset": "RNN G-Po", "epochs": "40", "num_batches_per_epoch": "2"}
     job.configure(freq="M", prediction_length="3", **settings)
 
     code, log, first = stop_after_a_checkpoint(command, job, signal.SIGTERM)
@@ -344,5 +345,7 @@ def test_the_continuous_config_trains_on_order_lines(tmp_path, run):
         orders.assign(quantity=2).to_csv(job.channel(name) / "orders.csv", index=False)
     job.configure(**json.loads((CONFIGS[0].parent / "continuous.json").read_text()), **QUICK)
     run(*job.arguments)
-    assert Predictor.deserialize(job.model).settings["interval"] == "weibull"
+    predictor = Predictor.deserialize(job.model)
+    warm_up(predictor)
+    assert predictor.settings["interval"] == "weibull"
     assert json.loads((job.model / "agg_metrics.json").read_text())["tail"] > 0

@@ -7,13 +7,16 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from gluonts.model import Predictor
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as numpy_st
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model import storage
+from gluonts_renewal.model.registry import build_model, fit
 from gluonts_renewal.model.storage import MANIFEST, load_predictor, read_model, write_model
 
 json_values = st.recursive(
@@ -129,6 +132,20 @@ def test_a_model_that_this_release_cannot_read_is_refused_with_the_reason(saved,
     edit_manifest(saved, **changes)
     with pytest.raises(RenewalError, match=reason):
         load_predictor(saved)
+
+
+@pytest.mark.parametrize("name", ["Static G-Po", "SBA", "Resampled", "Zeros"])
+def test_predictor_deserialize_gives_the_same_reasons(tmp_path, name):
+    entry = {"start": pd.Period("2024-01"), "target": np.array([0, 2, 0, 1.0])}
+    predictor = fit(build_model(name, 2), [entry])
+    predictor.serialize(tmp_path)
+    assert Predictor.deserialize(tmp_path) == predictor
+    next(tmp_path.glob("settings-*")).write_text("{}")
+    with pytest.raises(RenewalError, match="does not match its checksum"):
+        Predictor.deserialize(tmp_path)
+    edit_manifest(tmp_path, format_version=storage.FORMAT_VERSION + 1)
+    with pytest.raises(RenewalError, match="Upgrade gluonts-renewal"):
+        Predictor.deserialize(tmp_path)
 
 
 def test_a_folder_without_a_model_and_a_model_of_another_class_are_refused(saved):
