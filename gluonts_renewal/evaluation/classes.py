@@ -21,7 +21,7 @@ class Profile:
 
     @property
     def class_counts(self) -> dict[str, int]:
-        return {name: int((self.items["class"] == name).sum()) for name in CLASSES}
+        return {name: int((self.items["demand_class"] == name).sum()) for name in CLASSES}
 
 
 def profile_demand(dataset: Dataset) -> Profile:
@@ -43,7 +43,7 @@ def profile_demand(dataset: Dataset) -> Profile:
     size_cv2 = size_scatter / np.maximum(demands - 1, 1) / mean_size**2
     quadrant = 2 * (mean_interval > INTERVAL_CUTOFF) + (size_cv2 > CV2_CUTOFF)
     items = {
-        "class": np.where(demands > 0, np.array(CLASSES)[quadrant], "no demand"),
+        "demand_class": np.where(demands > 0, np.array(CLASSES)[quadrant], "no demand"),
         "periods": periods.astype(int),
         "demands": demands.astype(int),
         "total": total,

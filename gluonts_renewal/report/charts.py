@@ -27,7 +27,7 @@ def class_chart(profile: Profile) -> Figure:
     figure, (axes,) = _figure(6, 3.8)
     dot_size = np.clip(6000 / len(profile.items), 2, 24)
     for name, colour in zip(CLASSES[:4], reversed(_COLOURS[:4]), strict=True):
-        items = profile.items[profile.items["class"] == name]
+        items = profile.items[profile.items["demand_class"] == name]
         axes.scatter(
             items["mean_interval"],
             items["size_cv2"],
@@ -96,7 +96,7 @@ def service_chart(result: Backtest) -> Figure:
 def fan_chart(entry: Mapping, forecast: SampleForecast) -> Figure:
     figure, (axes,) = _figure(4.5, 2.2)
     _draw_fan(axes, entry, forecast)
-    _shared_legend(figure, axes, fontsize=8)
+    _shared_legend(figure, axes, fontsize=7)
     return figure
 
 

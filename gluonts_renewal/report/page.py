@@ -15,7 +15,7 @@ from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, backtest
 from gluonts_renewal.evaluation.classes import profile_demand
 from gluonts_renewal.evaluation.comparison import with_baselines
 from gluonts_renewal.planning.lead_times import describe_lead_times
-from gluonts_renewal.report.spelling import spell_figure
+from gluonts_renewal.report.spelling import spell_figure, spell_quantity, spell_share
 from gluonts_renewal.tables.catalogue import Catalogue
 
 _NUM_FANS = 8
@@ -120,8 +120,8 @@ def _write(path: Path, catalogue: Catalogue, plan: BacktestPlan, **content: Any)
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["figure"] = spell_figure
-    environment.filters["percent"] = lambda share: "-" if np.isnan(share) else f"{share:.1%}"
-    environment.filters["quantity"] = lambda value: f"{float(f'{value:.3g}'):,.12g}"
+    environment.filters["percent"] = spell_share
+    environment.filters["quantity"] = spell_quantity
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     profile = profile_demand(catalogue)
     page = environment.from_string(template).render(

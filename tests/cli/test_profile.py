@@ -14,5 +14,10 @@ def test_profile_counts_the_classes_and_lists_each_item(tmp_path):
     assert ["Demands", "8"] in lines
     assert ["Lumpy", "2", "50.0%"] in lines
     table = pd.read_csv(tmp_path / "classes.csv", index_col="item_id")
-    assert table["class"].to_dict() == {"a": "smooth", "b": "lumpy", "c": "no demand", "d": "lumpy"}
+    assert table["demand_class"].to_dict() == {
+        "a": "smooth",
+        "b": "lumpy",
+        "c": "no demand",
+        "d": "lumpy",
+    }
     assert table["mean_size"]["b"] == 15.5

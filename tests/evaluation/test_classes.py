@@ -28,7 +28,7 @@ def profile(*targets):
     ],
 )
 def test_an_item_gets_its_class(target, expected):
-    assert profile(target).items["class"].tolist() == [expected]
+    assert profile(target).items["demand_class"].tolist() == [expected]
 
 
 @given(st.lists(st.lists(st.sampled_from([0, 0, 1, 2.5, 1e9]), max_size=9), max_size=5))
