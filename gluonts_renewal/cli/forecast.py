@@ -73,6 +73,8 @@ def forecast(
             predictor.serialize(save)
         forecasts = predictor.predict(catalogue, num_samples=paths, seed=seed)
         table = forecast_table(catalogue, forecasts, levels)
+    if levels and all(table[str(level)].equals(table["mean"]) for level in levels):
+        say("Note: This forecast has no spread, so each quantile is only the mean again.")
     if save:
         say(f"Saved the model in {save}.")
     write_table(table, output)

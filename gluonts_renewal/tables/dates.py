@@ -158,6 +158,9 @@ def _read_any_spelling(column: Column, notices: list[str]) -> _Reading:
     read = _read_days(column, day_codes, days, notices)
     if (far := np.array([day.year not in _YEARS for day, _ in read])).any():
         raise column.refusal(far[day_codes], _FAR_OFF)
+    # A spreadsheet turns the names of months that it knows into first days, and leaves the rest.
+    if any(kind == "M" for _, kind in read):
+        read = [(day, kind or ("M" if day.day == 1 else None)) for day, kind in read]
     unit = read[0][1]
     if (other := np.array([kind != unit for _, kind in read])).any():
         raise column.refusal(other[day_codes], f"is not the kind of period that {days[0]!r} is.")

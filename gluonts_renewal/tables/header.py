@@ -18,10 +18,11 @@ _CELLS_SEARCHED = 100
 
 
 def period_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
-    """The names that are dates of the commonest kind. Others, if any, head subtotals."""
+    """The names that are dates, less any quarters or years that sum up shorter periods."""
     kinds = [date_kind(name, options.date_format) for name in names]
-    commonest = Counter(filter(None, kinds)).most_common(1)
-    return [index for index, kind in enumerate(kinds) if commonest and kind == commonest[0][0]]
+    counts = Counter(filter(None, kinds))
+    wanted = {"D", "W", "M", max(counts, key=counts.__getitem__, default="D")}
+    return [index for index, kind in enumerate(kinds) if kind in wanted]
 
 
 def find_header(rows: Sequence[Sequence[Any]], options: ReadOptions) -> tuple[int, list[str]]:

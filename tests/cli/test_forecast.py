@@ -49,6 +49,11 @@ def test_the_table_goes_to_standard_output_and_all_else_to_standard_error():
     assert "Note: No quantity is given after 2023-12" in result.stderr
 
 
+def test_a_point_forecast_says_that_its_quantiles_are_only_its_mean():
+    assert "no spread" in run("sales.csv --horizon 1 --model SBA").stderr
+    assert "no spread" not in run("sales.csv --horizon 1 --model Resampled").stderr
+
+
 def test_the_output_file_holds_the_same_table():
     result = run("sales.csv --horizon 2 --model Resampled --output forecast.csv")
     assert result.stdout == ""

@@ -121,6 +121,10 @@ def test_a_pivot_table_with_years_above_months_and_totals_all_round_is_read(read
     assert demand(read(table)) == {"A": [1, 2, 4], "B": [0, 5, 0]}
 
 
+def test_months_of_which_a_spreadsheet_converted_only_some_are_all_read(read, demand):
+    assert demand(read("sku,2024-01-01,2024-02-01,Mar-24\nA,1,2,3\n")) == {"A": [1, 2, 3]}
+
+
 def test_columns_of_totals_are_not_periods(read, demand):
     catalogue = read("sku,Nov 2023,Dec 2023,2023,Jan 2024,Total\nA,1,2,3,4,7\n")
     assert demand(catalogue) == {"A": [1, 2, 4]}
@@ -131,6 +135,7 @@ def test_columns_of_totals_are_not_periods(read, demand):
     ("header", "message"),
     [
         ("Jan 2024,Febuary 2024,Mar 2024", "'Febuary 2024' stands among the periods"),
+        ("2024-01-30,2024-01-31,Jan 2024", "'Jan 2024' is not the kind of period"),
         ("Jan 2024,Feb 2024,2024-02", "a second column for one period"),
     ],
 )
