@@ -159,7 +159,7 @@ def _figure(
     return figure, panels
 
 
-def _percent(share: float, _position: int) -> str:
+def _percent(share: float, _position: float) -> str:
     return f"{100 * share:g}%"
 
 
