@@ -15,12 +15,16 @@ def serve(
         typer.Option(metavar="DIR", help="The saved model. By default, model/ in --data-path."),
     ] = None,
     host: Annotated[
-        str, typer.Option(envvar="SAGEMAKER_SERVER_ADDRESS", help="The address to listen on.")
+        str,
+        typer.Option(
+            envvar="SAGEMAKER_SERVER_ADDRESS", metavar="ADDRESS", help="The address to listen on."
+        ),
     ] = "127.0.0.1",
     port: Annotated[
         int,
         typer.Option(
             envvar="SAGEMAKER_SERVER_PORT",
+            metavar="N",
             min=0,
             max=65535,
             help="The port to listen on; 0 takes a free one.",

@@ -27,6 +27,7 @@ class Census:
         self.is_table = "layout" in first.form
         self.listed_items = self.lines = 0
         self.unused_places: set[str] = set()
+        self._signs: set[int] = set()
         self._labels: dict[str, set[str]] = {name: set() for name in first.category_labels}
         self._shard_of_date: dict[int, str] = {}
         self._dates_with_quantity: set[int] = set()
@@ -44,6 +45,7 @@ class Census:
         self.listed_items += survey.items
         self.lines += survey.lines
         self.unused_places.update(survey.unused_places)
+        self._signs.update(survey.signs)
         for name, labels in survey.category_labels.items():
             self._labels[name].update(labels)
         for date, has_quantity in survey.dates:
@@ -61,6 +63,8 @@ class Census:
             timeline = self._timeline_of_entries(options, notices)
             last = timeline.calendar.period(timeline.ordinal(timeline.length - 1))
             return replace(options, end=str(last.start_time)), timeline
+        if self._signs == {-1}:
+            raise RenewalError("No shard has a quantity above zero. Flip the sign of demand.")
         timeline = find_timeline(self._dates_as_lines(), options, notices)
         labels = dict(options.category_labels)
         for name, found in self._labels.items():

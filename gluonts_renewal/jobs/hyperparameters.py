@@ -40,6 +40,8 @@ class JobSettings:
     #: An estimator, or a predictor that needs no training.
     model: Any
     reading: ReadOptions
+    #: Those of the given hyperparameters that only a table can use.
+    for_tables: list[str]
     test_quantiles: list[float]
 
 
@@ -91,6 +93,7 @@ def job_settings(hyperparameters: dict[str, Any]) -> JobSettings:
     return JobSettings(
         build_model(name, length, **settings),
         reading_keywords(reading),
+        [key for key in reading if key != "freq"],
         _test_quantiles(given.get("test_quantiles", _DECILES)),
     )
 

@@ -33,6 +33,8 @@ class Survey:
     category_labels: dict[str, list[str]] = field(default_factory=dict)
     #: Columns such as a store, which this shard alone does not need to tell its items apart.
     unused_places: list[str] = field(default_factory=list)
+    #: The signs that its quantities take: -1, 1 or both.
+    signs: list[int] = field(default_factory=list)
     #: Of entries: the ordinals of the first periods, and of the last ones with their counts.
     first_period: int | None = None
     last_periods: list[tuple[int, int]] = field(default_factory=list)
@@ -99,6 +101,7 @@ def _survey_table(
         lines.dates.unit,
         {name: table.column(find_column(table.names, name)).texts for name in options.categories},
         [table.names[index] for index in sorted(places)],
+        [sign for sign in (-1, 1) if (sign * lines.numbers > 0).any()],
     )
     return found, lines.items.labels
 

@@ -72,6 +72,11 @@ def _train_and_test(paths: TrainPaths, scratch: Path) -> None:
         reading = with_remembered_columns(reading, earlier.columns)
 
     train = channels.open_channel(folders["train"], reading, scratch)
+    if isinstance(train, channels.EntryChannel) and settings.for_tables:
+        raise RenewalError(
+            f"The hyperparameter {settings.for_tables[0]} is for tables, and the train channel "
+            "holds GluonTS entries, which are taken as they are. Leave it out."
+        )
     # The other channels share its frequency and its category codes, and have their own last date.
     alike = replace(
         reading, freq=train.options.freq, category_labels=train.options.category_labels, end=None

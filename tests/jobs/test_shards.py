@@ -185,6 +185,12 @@ def test_a_bad_shard_is_named(sales, shard, run, tmp_path, content, cause):
     assert not list((tmp_path / "out").glob("part-*"))
 
 
+def test_shards_in_which_all_demand_is_negative_are_refused(sales, shard, run, tmp_path):
+    folder = shard(sales.assign(target=-sales.target), by_item(sales))
+    said = run("forecast", folder, "-o", tmp_path / "out", *RESAMPLED, exit_code=1)
+    assert "No shard has a quantity above zero" in said
+
+
 def test_a_notice_from_many_shards_is_given_once(sales, shard, run, tmp_path):
     sales.loc[::50, "target"] = -1
     said = run("forecast", shard(sales, by_item(sales)), "-o", tmp_path / "out", *RESAMPLED)

@@ -99,18 +99,22 @@ def test_the_stock_shell_trains_a_paper_preset_from_all_five_channels(job, sales
     ("name", "settings"),
     [
         ("RenewalEstimator", QUICK),
+        ("ContinuousRenewalEstimator", QUICK | {"preset": "RNN E-NB"}),
         ("CrostonPredictor", {"variant": "tsb", "alpha": "0.2"}),
         ("ResampledPredictor", {"seed": "3"}),
     ],
 )
 def test_both_shells_make_the_same_model_of_the_same_job(job, run, name, settings):
     settings = {"freq": "M", "prediction_length": "3", "seed": "0", "num_workers": "2"} | settings
+    item = {"start": "2024-01", "target": [0, 3, 0, 0, 1], "item_id": "a"}
+    item |= {"order_times": [1.2, 1.7, 4.5], "order_sizes": [1, 2, 1]}
+    (job.channel("train") / "data.json").write_text(json.dumps(item))
     job.configure(forecaster_name=f"gluonts_renewal.{name}", **settings)
     assert CliRunner().invoke(stock_shell, job.arguments, catch_exceptions=False).exit_code == 0
     theirs = Predictor.deserialize(job.model)
     shutil.rmtree(job.model)
     run(*job.arguments)
-    item = {"start": pd.Period("2024-01"), "target": np.array([0, 3, 0, 0, 1.0]), "item_id": "a"}
+    item["start"] = pd.Period("2024-01")
     forecasts = [next(each.predict([item])) for each in (theirs, Predictor.deserialize(job.model))]
     assert forecasts[0].samples.any()
     np.testing.assert_array_equal(forecasts[0].samples, forecasts[1].samples)
@@ -219,6 +223,7 @@ def test_a_warm_start_takes_new_items_and_categories(tmp_path, sales, run):
         ({"prediction_length": None}, "It is missing"),
         ({"freq": None}, "Set the hyperparameter freq"),
         ({"freq": "often"}, "freq 'often' is not a pandas frequency"),
+        ({"covariates": '["price"]'}, "covariates is for tables"),
         ({"test_quantiles": "[2]"}, "test_quantiles must be like"),
         ({"categories": "[brand]"}, "categories is not valid JSON"),
     ],
