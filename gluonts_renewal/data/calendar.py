@@ -14,6 +14,7 @@ class Cycle:
     name: str  # "day", "week", "month" or "year"
     slots: int
     periods: float  # the mean length of one turn
+    width: int = 1  # the slots that one period spans
 
     @property
     def is_short(self) -> bool:
@@ -45,7 +46,10 @@ def cycles_of(freq: pd.DateOffset) -> list[Cycle]:
         Cycle("day", 24, 1 / days),
         Cycle("week", 7, 7 / days),
         Cycle("month", 31, year / 12),
-        Cycle("year", 365 if days < 2 else round(year), year),
+        # Weeks drift through the year, so they are placed by the day.
+        Cycle("year", 365, year, max(int(days), 1))
+        if days < 28
+        else Cycle("year", round(year), year),
     ]
     return [cycle for cycle in cycles if cycle.periods >= (4 if cycle.name != "month" else 20)]
 

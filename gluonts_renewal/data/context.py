@@ -9,9 +9,10 @@ import pandas as pd
 from gluonts_renewal.data.attributes import Attributes
 from gluonts_renewal.data.calendar import cycles_of, frequency_name, period_days, places
 from gluonts_renewal.data.covariates import Covariates, in_blocks, pooled_slopes, recent_means
-from gluonts_renewal.data.effects import OCCURRENCE, SIZE, earlier_years, follow_effects
+from gluonts_renewal.data.effects import OCCURRENCE, SIZE, follow_effects
 from gluonts_renewal.data.panel import Panel
 from gluonts_renewal.data.seasons import fit_season
+from gluonts_renewal.data.years import yearly_ratios
 from gluonts_renewal.errors import RenewalError
 
 _MOST_DATES = 200_000  # The catalogue's calendar is estimated from this many latest periods.
@@ -58,15 +59,18 @@ class Context:
         departures, means = self.covariates.scaled(panel, horizon)
 
         ratios = []
+        turn = max((each.periods for each in cycles_of(self.freq) if each.is_short), default=0.0)
         for channel, values in enumerate(_channels(target)):
             shared, slopes = lifts[..., channel].copy(), self.covariates.slopes[channel]
-            calendar, response = follow_effects(values, channel, shared, slots, departures, slopes)
+            calendar, response = follow_effects(
+                values, channel, shared, slots, departures, slopes, turn
+            )
             lifts[..., channel] *= calendar * response
             ratios += [lifts[:, first:, channel], calendar[:, first:], response[:, first:]]
         year = next((cycle.periods for cycle in cycles_of(self.freq) if cycle.name == "year"), 0)
         features = [np.log(np.stack(ratios, axis=-1))]
         if year:
-            features.append(np.log(earlier_years(target, lifts, year, first)))
+            features.append(np.log(yearly_ratios(target, lifts, year, first)))
         if len(self.covariates):
             previous = np.pad(departures[:, :-1], [(0, 0), (1, 0), (0, 0)])
             features += [

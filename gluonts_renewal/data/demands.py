@@ -47,6 +47,13 @@ class Demands:
         return cls._from_clock(items, periods, clock, np.concatenate(sizes), observed.sum(axis=1))
 
     @classmethod
+    def joined(cls, parts: Sequence["Demands"]) -> "Demands":
+        counts = np.concatenate([part.counts for part in parts])
+        names = ("periods", "intervals", "sizes", "silence")
+        arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
+        return cls(np.concatenate([[0], np.cumsum(counts)]), *arrays)
+
+    @classmethod
     def _from_clock(
         cls,
         items: np.ndarray,

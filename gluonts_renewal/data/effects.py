@@ -6,16 +6,15 @@ see in a forecast.
 
 import numpy as np
 
-from gluonts_renewal.compiled import compiled, inlined
+from gluonts_renewal.compiled import compiled
 
 OCCURRENCE, SIZE = 0, 1
 
 _SLOT_PRIOR = 20.0  # The precision of the belief that an item follows the catalogue's calendar,
 _SLOPE_PRIOR = 40.0  # and the catalogue's response to a covariate.
 _SLOT_MEMORY, _SLOPE_MEMORY = 0.99, 0.998
-_LEVEL_MEMORY = (0.98, 0.9)
+_LEVEL_SPANS = (50.0, 15.0)  # in observations, unless a turn of a cycle is longer
 _MOST_SLOTS = 24
-_YEARS = 5
 
 
 @compiled
@@ -26,6 +25,7 @@ def follow_effects(
     slots: np.ndarray,
     covariates: np.ndarray,
     shared_slopes: np.ndarray,
+    turn: float,
 ) -> np.ndarray:
     """Each period's factors for the item's calendar and for its covariates: (2, items, periods).
 
@@ -37,7 +37,8 @@ def follow_effects(
     factors = np.empty((2, items, periods), dtype=np.float32)
     tallies = np.empty((cycles, _MOST_SLOTS, 3))  # actual, expected and their shrunk ratio
     slopes, precisions, usual = np.empty(count), np.empty(count), np.empty(count)
-    memory = _LEVEL_MEMORY[channel]
+    # A level that moved within one ``turn`` would take the cycle for its own.
+    memory = 1 - 1 / max(_LEVEL_SPANS[channel], 2 * turn)
     for item in range(items):
         for cycle in range(cycles):
             for slot in range(_MOST_SLOTS):
@@ -89,47 +90,3 @@ def follow_effects(
             for k in range(count):
                 usual[k] += (covariates[item, t, k] - usual[k]) * lift / exposure
     return factors
-
-
-@inlined
-def _between(running: np.ndarray, first: int, stop: int) -> float:
-    return running[max(stop, 0)] - running[max(first, 0)]
-
-
-@compiled
-def earlier_years(target: np.ndarray, lifts: np.ndarray, year: float, first: int) -> np.ndarray:
-    """How each item stood at this time in earlier years, against the year around that time.
-
-    Gives three ratios for the periods from ``first`` on: for the nearest periods, for the season
-    around them, and for the periods just before, which the item's recent level reflects.
-    """
-    items, periods = target.shape
-    ratios = np.empty((items, periods - first, 3), dtype=np.float32)
-    near, wide, half = int(year / 40), max(int(year / 10), 1), int(year / 2)
-    windows = ((-near, near + 1), (-wide, wide + 1), (-min(half, 12), 0))
-    values, exposures = np.zeros(periods + 1), np.zeros(periods + 1)
-    counts = np.zeros(periods + 1)
-    for item in range(items):
-        for t in range(periods):
-            demand = target[item, t]
-            sold = demand > 0
-            on_sale = sold or (demand == 0 and counts[t] > 0)
-            lift = lifts[item, t, OCCURRENCE] * np.sqrt(lifts[item, t, SIZE])
-            # The root keeps one large order from passing for a season.
-            values[t + 1] = values[t] + (np.sqrt(demand) if sold else 0.0)
-            exposures[t + 1] = exposures[t] + (lift if on_sale else 0.0)
-            counts[t + 1] = counts[t] + sold
-        for t in range(first, periods):
-            prior = 6 * (values[t] + 1e-9) / (counts[t] + 1e-9)
-            for column in range(3):
-                before, after = windows[column]
-                actual = expected = prior
-                for back in range(1, _YEARS + 1):
-                    then = t - int(back * year + 0.5)
-                    around = _between(exposures, then - half, then + half)
-                    if then >= 0 and exposures[then + 1] > 0 and around > 0:
-                        level = _between(values, then - half, then + half) / around
-                        actual += _between(values, then + before, then + after)
-                        expected += level * _between(exposures, then + before, then + after)
-                ratios[item, t - first, column] = actual / expected
-    return ratios

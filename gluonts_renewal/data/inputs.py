@@ -16,12 +16,16 @@ class Rows:
     features: np.ndarray  # (rows, features)
     log_odds: np.ndarray  # (rows,) the hazard that the head corrects
     levels: np.ndarray  # (rows,) the size that the head corrects
+    occurred: np.ndarray  # (rows,)
     shares: np.ndarray  # (rows, reaches) of the recalled sizes that equal the period's demand
 
 
-def history_rows(target: np.ndarray, known: Known, typical: Typical, wanted: np.ndarray) -> Rows:
-    """The inputs that the head had before each ``wanted`` cell of ``target``."""
-    items, periods = np.nonzero(wanted)
+def history_rows(
+    target: np.ndarray, known: Known, typical: Typical, items: np.ndarray, periods: np.ndarray
+) -> Rows:
+    """The inputs that the head had before the given cells of ``target``, which are in order."""
+    wanted = np.zeros(target.shape, dtype=bool)
+    wanted[items, periods] = True
     described = np.empty((len(items), summaries.NUM_FEATURES), dtype=np.float32)
     shares = np.zeros((len(items), len(summaries.RECALLED)))
     blank = summaries.blank_summaries(len(target), typical.size)
@@ -31,7 +35,13 @@ def history_rows(target: np.ndarray, known: Known, typical: Typical, wanted: np.
     first = target.shape[1] - known.features.shape[1]
     features = [described, known.features[items, periods - first], known.item_features[items]]
     log_odds = described[:, summaries.ODDS].copy()
-    return Rows(np.concatenate(features, axis=1, dtype=np.float32), log_odds, levels, shares)
+    return Rows(
+        np.concatenate(features, axis=1, dtype=np.float32),
+        log_odds,
+        levels,
+        target[wanted] > 0,
+        shares,
+    )
 
 
 @dataclass(frozen=True)

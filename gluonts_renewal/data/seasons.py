@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 from gluonts_renewal.data.calendar import Cycle
 
-_LOWEST_LIFT = 0.005
+_LOWEST_LIFT = 0.002
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,13 @@ def fit_season(
     np.add.at(surplus, (turns, slots), actual - expected)
     np.add.at(weight, (turns, slots), expected)
 
-    widths = [0, *(width for width in (1, 3, 9, 27) if width <= cycle.slots / 12)]
-    total_surplus, total_weight = surplus.sum(axis=0), weight.sum(axis=0)
-    from_all = np.stack([_rate(total_surplus, total_weight, width) for width in widths], axis=-1)
-    from_others = np.stack(
-        [_rate(total_surplus - surplus, total_weight - weight, width) for width in widths], axis=-1
-    )
+    blurs = [0, *(blur for blur in (1, 3, 9, 27) if cycle.width / 2 < blur <= cycle.slots / 12)]
+
+    def rates(surplus: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        return np.stack([_rate(surplus, weight, cycle.width, blur) for blur in blurs], axis=-1)
+
+    from_all = rates(surplus.sum(axis=0), weight.sum(axis=0))
+    from_others = rates(surplus.sum(axis=0) - surplus, weight.sum(axis=0) - weight)
     blend = _blend(from_others[weight > 0], surplus[weight > 0], weight[weight > 0])
     lift, held_out = 1 + from_all @ blend, 1 + from_others[turns, slots] @ blend
     return Season(np.maximum(lift, _LOWEST_LIFT), np.maximum(held_out, _LOWEST_LIFT))
@@ -53,13 +54,13 @@ def _trend(actual: np.ndarray, expected: np.ndarray, width: int) -> np.ndarray:
     return sums[0, centres] / np.maximum(sums[1, centres], 1e-9)
 
 
-def _rate(surplus: np.ndarray, weight: np.ndarray, width: int) -> np.ndarray:
-    if width:
-        surplus, weight = (
-            gaussian_filter1d(each, width, mode="wrap") for each in (surplus, weight)
-        )
+def _rate(surplus: np.ndarray, weight: np.ndarray, width: int, blur: int) -> np.ndarray:
+    """The surplus over the weight near each slot."""
+    sums = width * uniform_filter1d(np.stack([surplus, weight]), width, mode="wrap")
+    if blur:
+        sums = 2.5 * blur / width * gaussian_filter1d(sums, blur, mode="wrap")
     # One expected demand with no surplus steadies the slots that have seen little.
-    return surplus / (weight + 1 / (1 + 2.5 * width))
+    return sums[0] / (sums[1] + 1)
 
 
 def _blend(predictions: np.ndarray, surplus: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from gluonts_renewal.compiled import compiled, inlined
 
 _OCCURRENCE_MEMORY = (0.65, 0.9, 0.97, 0.992, 1.0)
 _SIZE_MEMORY = (0.6, 0.88, 0.97, 0.995)
-RECALLED = (4, 32)  # The mixture can repeat one of this many latest sizes.
+RECALLED = (4, 64)  # The mixture can repeat one of this many latest sizes.
 _RING = RECALLED[-1]
 
 SUMMARY = np.dtype(
@@ -20,6 +20,7 @@ SUMMARY = np.dtype(
         ("silence", "f8"),  # observed periods since the last demand
         ("intervals", "f8", 2),  # the last two
         ("regularity", "f8", 2),  # how often an interval equalled each of those
+        ("streak", "f8"),  # how many intervals in a row equalled the last but one
         ("occurred", "f8", len(_OCCURRENCE_MEMORY)),
         ("exposed", "f8", len(_OCCURRENCE_MEMORY)),
         ("weight", "f8", len(_SIZE_MEMORY)),
@@ -32,7 +33,7 @@ SUMMARY = np.dtype(
         ("recalled", "f8", _RING),
     ]
 )
-NUM_FEATURES = 26
+NUM_FEATURES = 27
 
 
 def blank_summaries(count: int, typical_size: float) -> np.ndarray:
@@ -49,8 +50,12 @@ def blank_summaries(count: int, typical_size: float) -> np.ndarray:
 def _share_recalled(summary: np.void, size: float, reach: int) -> float:
     count = min(max(int(summary["demands"]), 1), reach)
     matches = 0
-    for back in range(1, count + 1):
-        matches += summary["recalled"][(int(summary["demands"]) - back) & (_RING - 1)] == size
+    if reach == _RING:  # In plain order, this loop can use vector instructions.
+        for place in range(count):
+            matches += summary["recalled"][place] == size
+    else:
+        for back in range(1, count + 1):
+            matches += summary["recalled"][(int(summary["demands"]) - back) % _RING] == size
     return matches / count
 
 
@@ -69,6 +74,7 @@ def _record_demand(summary: np.void, size: float, lift: float) -> None:
             summary["surprise"][k] += max(gain, 0.2 * (1 - k)) * (error - summary["surprise"][k])
             again = interval == summary["intervals"][k]
             summary["regularity"][k] += max(gain, 0.1) * (again - summary["regularity"][k])
+        summary["streak"] = (summary["streak"] + 1) * (interval == summary["intervals"][1])
         summary["intervals"][1], summary["intervals"][0] = summary["intervals"][0], interval
     else:
         # The periods up to a launch say nothing of the rate after it.
@@ -81,7 +87,7 @@ def _record_demand(summary: np.void, size: float, lift: float) -> None:
         summary["log_size"][k] += (log_size - summary["log_size"][k]) / summary["weight"][k]
     for k in range(2):
         summary["geometric_size"][k] = np.exp(summary["log_size"][k + 1])
-    summary["recalled"][int(known) & (_RING - 1)] = size
+    summary["recalled"][int(known) % _RING] = size
     summary["last_size"], summary["demands"], summary["silence"] = adjusted, known + 1, 0.0
 
 
@@ -100,15 +106,25 @@ def _record(summary: np.void, demand: float, occurrence_lift: float, size_lift: 
 
 
 @compiled
-def _describe(summary: np.void, lift: float, rate: float, out: np.ndarray, row: int) -> None:
+def _describe(
+    summary: np.void, lift: float, size_lift: float, rate: float, out: np.ndarray, row: int
+) -> None:
     """Write the head's inputs, as positive numbers whose logarithms it reads."""
     elapsed, level = summary["silence"] + 1, summary["geometric_size"][0]
-    chance = lift * (summary["occurred"][3] + 0.5) / (summary["exposed"][3] + 0.5 / rate)
-    out[row, 0] = chance / max(1 - chance, 0.03)
+    usual = (summary["occurred"][3] + 0.5) / (summary["exposed"][3] + 0.5 / rate)
+    chance = lift * usual
+    odds = chance / max(1 - chance, 0.03)
+    earlier, last = summary["intervals"][1], summary["intervals"][0]
+    if summary["streak"] > 2 and earlier + last > 3 and elapsed <= earlier:
+        # Intervals that keep repeating are a schedule, believed more the longer it has held.
+        belief = summary["streak"] / 2
+        odds = odds * belief + belief - 1 if elapsed == earlier else odds / belief
+    out[row, 0] = odds
     out[row, 1] = level
     out[row, 2] = elapsed
-    out[row, 3] = 1 + summary["demands"]
-    out[row, 4] = 1 + summary["age"]
+    # These two level off, or in a long history they would tell the head the date.
+    out[row, 3] = (1 + summary["demands"]) / (13 + summary["demands"])
+    out[row, 4] = (1 + summary["age"]) / (13 + summary["age"])
     # A late first sale may mean a slow item. A few more sales settle that.
     out[row, 5] = 1 + summary["wait"] * (summary["demands"] < 3)
     out[row, 6] = 1 + summary["intervals"][0]
@@ -125,6 +141,8 @@ def _describe(summary: np.void, lift: float, rate: float, out: np.ndarray, row: 
     out[row, 23] = summary["last_size"] / level
     out[row, 24] = 1.05 - summary["regularity"][1]
     out[row, 25] = 1 + (summary["demands"] == 0)
+    # The more often an item sells, the more of a lift must show in its sizes.
+    out[row, 26] = (1 + min(usual, 0.99) ** 2 * (lift * size_lift - 1)) / size_lift
 
 
 ODDS, LEVEL = 0, 1  # The features that the hazard and the size start from.
@@ -155,7 +173,7 @@ def describe_history(
         summary = summaries[item]
         for t in range(target.shape[1]):
             if wanted[item, t]:
-                _describe(summary, lifts[item, t, 0], rate, features, row)
+                _describe(summary, lifts[item, t, 0], lifts[item, t, 1], rate, features, row)
                 for k in range(len(RECALLED) if target[item, t] > 0 else 0):
                     shares[row, k] = _share_recalled(summary, target[item, t], RECALLED[k])
                 row += 1
@@ -169,7 +187,7 @@ def describe(
 ) -> None:
     """Write the features of one period, whose ``lifts`` are (items, 2)."""
     for row in range(len(items)):
-        _describe(summaries[row], lifts[items[row], 0], rate, features, row)
+        _describe(summaries[row], lifts[items[row], 0], lifts[items[row], 1], rate, features, row)
 
 
 @compiled

@@ -122,8 +122,7 @@ class RenewalEstimator(Estimator):
             alpha=alpha,
             size_alpha=size_alpha or alpha,
             learn_alpha=learn_alpha,
-            num_cells=num_cells
-            or (int(__import__("os").environ.get("CELLS", 8)) if self.interval == "hazard" else 20),
+            num_cells=num_cells or (4 if self.interval == "hazard" else 20),
             num_layers=num_layers,
             dropout_rate=dropout_rate,
             context_length=context_length,

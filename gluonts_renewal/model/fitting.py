@@ -11,7 +11,8 @@ from gluonts_renewal.data.context import Context
 from gluonts_renewal.data.demands import Typical
 from gluonts_renewal.data.inputs import Scaling
 from gluonts_renewal.data.panel import Panel
-from gluonts_renewal.data.windows import LONGEST_WINDOW, Cutting, Pool
+from gluonts_renewal.data.pool import Pool
+from gluonts_renewal.data.windows import LONGEST_WINDOW, Cutting
 from gluonts_renewal.model.checkpoints import Checkpoints
 from gluonts_renewal.model.recipe import adapted_recipe, window_length
 from gluonts_renewal.model.training import train_network

@@ -12,7 +12,7 @@ from gluonts.env import env
 from threadpoolctl import threadpool_limits
 
 from gluonts_renewal import progress
-from gluonts_renewal.data.windows import Batch, Pool
+from gluonts_renewal.data.pool import Batch, Pool
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model.checkpoints import Checkpoints
 from gluonts_renewal.model.recipe import Recipe

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gluonts_renewal.data.windows import WARM_UP
 from gluonts_renewal.networks.counts import Geometric, NegativeBinomial, Poisson
 from gluonts_renewal.networks.durations import Exponential, Weibull
 from gluonts_renewal.networks.hazard import Hazard
@@ -22,8 +23,6 @@ SIZES: dict[str, SizeLaw] = {
     "mixture": Mixture(),
 }
 
-# Where a window of periods starts, the LSTM warms up on this many earlier demands.
-_WARM_UP = 8
 _EVERYTHING = 2**31
 
 
@@ -74,4 +73,4 @@ class Architecture:
     @property
     def warm_up(self) -> int:
         """How many demands before a window the modulator reads."""
-        return _WARM_UP if self.modulator == "rnn" or self.context_length else _EVERYTHING
+        return WARM_UP if self.modulator == "rnn" or self.context_length else _EVERYTHING

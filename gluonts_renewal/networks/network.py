@@ -8,14 +8,14 @@ import numpy as np
 
 from gluonts_renewal.data.demands import Typical
 from gluonts_renewal.data.summaries import RECALLED
-from gluonts_renewal.data.windows import HEAD_FIELDS, SPELL_FIELDS
+from gluonts_renewal.data.pool import HEAD_FIELDS, SPELL_FIELDS
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.hazard import Hazard
 from gluonts_renewal.networks.modulators import CHANNELS, MODULATOR_BLOCKS, Modulation, constant
 from gluonts_renewal.networks.mxnet import gluon, mx
 from gluonts_renewal.networks.ops import Module, Tensor
 
-HIDDEN_UNITS = int(__import__("os").environ.get("HID", 32))
+HIDDEN_UNITS = 32
 _OUTLIER = 30.0  # times the expected size
 
 
@@ -59,7 +59,7 @@ class Head(gluon.HybridBlock):
 
 
 class RenewalNetwork(gluon.HybridBlock):
-    """The weighted negative log-likelihood of a batch. `data.windows` describes the inputs."""
+    """The weighted negative log-likelihood of a batch. `data.pool` describes the inputs."""
 
     def __init__(
         self, architecture: Architecture, typical: Typical, head_inputs: HeadInputs | None
@@ -179,6 +179,8 @@ class RenewalNetwork(gluon.HybridBlock):
         # Outputs start at zero, where the model is the item's own smoothed history.
         if name.endswith("_bias") or name.startswith(("hazard", "size", "words", "projection")):
             return np.zeros(shape)
+        if name == "state_weight":
+            return rng.uniform(-0.1, 0.1, shape)
         return rng.uniform(-1, 1, shape) * np.sqrt(3 / shape[1])
 
     def weights(self) -> dict[str, np.ndarray]:

@@ -8,7 +8,8 @@ from scipy import stats
 
 from gluonts_renewal import RenewalEstimator
 from gluonts_renewal.data.panel import panels
-from gluonts_renewal.data.windows import Cutting, Pool
+from gluonts_renewal.data.pool import Pool
+from gluonts_renewal.data.windows import Cutting
 from gluonts_renewal.networks.laws import Law
 from gluonts_renewal.networks.mxnet import mx
 from tests.builders import QUICK, dataset, intermittent, paths, trained
