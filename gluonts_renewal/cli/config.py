@@ -1,11 +1,11 @@
 """Which model to run: a config file, with the flags on top."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import read_json_object
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class ModelChoice:
 def choose_model(
     model: str | None, config: Path | None, horizon: int | None, seed: int | None
 ) -> ModelChoice:
-    settings = _read_config(config) if config else {}
+    settings = read_json_object(config) if config else {}
     flags = {"preset": model, "prediction_length": horizon, "seed": seed}
     settings = {"seed": 0} | settings | {k: v for k, v in flags.items() if v is not None}
     name = str(settings.pop("preset", "default"))
@@ -34,13 +34,3 @@ def choose_model(
     if isinstance(length, str) and length.isdecimal():
         length = int(length)
     return ModelChoice(name, length, settings)
-
-
-def _read_config(path: Path) -> dict[str, Any]:
-    try:
-        settings = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise RenewalError(f"{path} is not valid JSON: {error}.") from error
-    if not isinstance(settings, dict):
-        raise RenewalError(f'{path} must hold one JSON object, such as {{"preset": "RNN NB-NB"}}.')
-    return settings

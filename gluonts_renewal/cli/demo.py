@@ -20,9 +20,9 @@ def demo(
     ] = Path("demo-output"),
 ) -> None:
     """Generate a spare-parts catalogue, backtest a few models on it, and forecast it."""
-    from gluonts_renewal.atomic import atomic_path
     from gluonts_renewal.data.synthetic import spare_parts
     from gluonts_renewal.evaluation.comparison import compare_models
+    from gluonts_renewal.files import atomic_path
     from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
     from gluonts_renewal.tables.forecasts import forecast_table
     from gluonts_renewal.tables.writing import write_table

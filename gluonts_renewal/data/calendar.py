@@ -59,7 +59,7 @@ def places(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.
     """The turn and the slot, each (cycles, count), of the periods from ordinal ``first`` on."""
     ordinals = first + freq.n * np.arange(count)
     if freq.name == "B":  # Ordinal 0 is Thursday, 1970-01-01.
-        day = np.busday_offset("1970-01-01", ordinals).astype(np.int64)
+        day = np.asarray(np.busday_offset(np.datetime64(0, "D"), ordinals)).astype(np.int64)
         hour = np.zeros_like(day)
     else:
         index = pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq))

@@ -50,6 +50,7 @@ class Context:
         return context._with_slopes(panels) if len(covariates) else context
 
     def for_forecasting(self) -> "Context":
+        """Without the held-out factors, which exist for the training dates only."""
         return replace(self, held_out=np.ones((0, 2)), last_date=0)
 
     def known(self, panel: Panel, horizon: int, first: int) -> Known:

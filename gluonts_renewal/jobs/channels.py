@@ -13,9 +13,9 @@ from gluonts.shell.sagemaker import TrainPaths
 from gluonts.util import safe_extractall
 
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.files import read_json_object
 from gluonts_renewal.jobs.cluster import Cluster
 from gluonts_renewal.jobs.entries import to_entry
-from gluonts_renewal.jobs.hyperparameters import read_json_object
 from gluonts_renewal.jobs.shard_files import Shard, find_shards, naming
 from gluonts_renewal.jobs.shards import ShardedCatalogue
 from gluonts_renewal.model.storage import MANIFEST, load_predictor

@@ -11,6 +11,7 @@ from gluonts.shell.sagemaker.nested_params import decode_nested_parameters
 from gluonts.shell.sagemaker.params import decode_sagemaker_parameter
 
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.files import read_json_object
 from gluonts_renewal.model.registry import build_model, hyperparameter_names
 from gluonts_renewal.tables.forecasts import quantile_levels
 from gluonts_renewal.tables.keywords import reading_keywords
@@ -58,16 +59,6 @@ def read_hyperparameters(file: Path) -> dict[str, Any]:
                     f"The hyperparameter {name} is not valid JSON: {error}."
                 ) from None
     return decode_nested_parameters(decoded).get("", {})
-
-
-def read_json_object(file: Path) -> dict[str, Any]:
-    try:
-        value = json.loads(file.read_bytes())
-    except ValueError as error:
-        raise RenewalError(f"{file.name} is not valid JSON: {error}.") from error
-    if not isinstance(value, dict):
-        raise RenewalError(f"{file.name} must hold one JSON object.")
-    return value
 
 
 def job_settings(hyperparameters: dict[str, Any]) -> JobSettings:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gluonts_renewal.atomic import atomic_path
+from gluonts_renewal.files import atomic_path
 from gluonts_renewal.jobs.shard_files import Shard, demand_lines, naming
 from gluonts_renewal.jobs.survey import item_hashes
 from gluonts_renewal.tables.cells import Table

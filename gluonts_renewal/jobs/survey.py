@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.atomic import atomic_path
+from gluonts_renewal.files import atomic_path
 from gluonts_renewal.jobs.shard_files import Shard, demand_lines, naming
 from gluonts_renewal.jobs.workspace import recall, remember
 from gluonts_renewal.tables.cells import Table

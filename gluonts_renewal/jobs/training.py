@@ -20,14 +20,13 @@ from gluonts.evaluation.backtest import make_evaluation_predictions
 from gluonts.model import Predictor
 from gluonts.shell.sagemaker import TrainPaths
 
-from gluonts_renewal.atomic import atomic_path
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.evaluation.evaluators import RenewalEvaluator
+from gluonts_renewal.files import atomic_path, read_json_object
 from gluonts_renewal.jobs import channels
 from gluonts_renewal.jobs.hyperparameters import (
     job_settings,
     read_hyperparameters,
-    read_json_object,
 )
 from gluonts_renewal.model.on_tables import reading_for
 from gluonts_renewal.tables.catalogue import with_remembered_columns

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from gluonts_renewal.atomic import atomic_path
+from gluonts_renewal.files import atomic_path
 
 _KEY_LENGTH = 20
 

@@ -14,6 +14,8 @@ from gluonts_renewal.networks.recurrences import Weights
 
 logger = logging.getLogger(__name__)
 
+_DATA = ("target", "order_times", "feat_dynamic_real", "feat_static_cat", "feat_static_real")
+
 
 class Checkpoints:
     """A checkpoint counts only for the same ``job``: the same settings, data and start."""
@@ -21,8 +23,9 @@ class Checkpoints:
     def __init__(self, folder: Path, job: object, panels: Sequence[Panel], start: Weights) -> None:
         self._folder = Path(folder)
         digest = hashlib.sha256(repr(job).encode())
-        for array in [*(panel.target for panel in panels), *start.values()]:
-            digest.update(np.ascontiguousarray(array))
+        fields = (entry.get(name) for panel in panels for entry in panel.entries for name in _DATA)
+        for values in [*(each for each in fields if each is not None), *start.values()]:
+            digest.update(np.asarray(values, dtype=float).tobytes())
         self._job = digest.hexdigest()
 
     def save(self, epochs_done: int, weights: Weights) -> None:

@@ -72,8 +72,8 @@ class RenewalEstimator(Estimator):
     """
 
     _presets: ClassVar[Mapping[str, Mapping[str, Any]]] = DISCRETE_PRESETS
-    _intervals: ClassVar[tuple[str, ...]] = ("hazard", "geometric", "poisson", "negative_binomial")
-    _sizes: ClassVar[tuple[str, ...]] = ("mixture", "poisson", "negative_binomial")
+    _intervals: ClassVar[tuple[str, ...]] = tuple(parts.DISCRETE_INTERVALS)
+    _sizes: ClassVar[tuple[str, ...]] = tuple(parts.SIZES)
 
     @validated()
     def __init__(
@@ -235,5 +235,5 @@ class ContinuousRenewalEstimator(RenewalEstimator):
     """
 
     _presets = CONTINUOUS_PRESETS
-    _intervals = ("weibull", "exponential")
-    _sizes = ("negative_binomial", "poisson")
+    _intervals = tuple(parts.CONTINUOUS_INTERVALS)
+    _sizes = tuple(name for name, law in parts.SIZES.items() if not law.needs_head)

@@ -35,40 +35,42 @@ class Job:
 def fit_model(
     job: Job, training: Sequence[Panel], validation: Sequence[Panel]
 ) -> tuple[Fitted, RenewalNetwork]:
-    earlier, rng = job.earlier, np.random.default_rng([job.seed, 3])
-    typical = earlier.typical if earlier else Typical.of([panel.demands for panel in training])
-    architecture = job.architecture
-    if architecture.modulator == "rnn" and not architecture.context_length:
-        window = earlier.architecture.context_length if earlier else window_length(typical)
-        architecture = replace(architecture, context_length=window)
-
-    context = Context.fit(training, earlier and earlier.context) if architecture.has_head else None
+    start, rng = _starting_point(job, training), np.random.default_rng([job.seed, 3])
+    architecture, typical = start.architecture, start.typical
     cutting = _cutting(architecture, typical)
-    pool = Pool(training, cutting, typical, context, rng)
-    # Held-out factors exist for the training dates only, and a forecast does not use them.
-    context = context and context.for_forecasting()
-    checking = (
-        Pool(validation, replace(cutting, latest_only=True), typical, context, rng)
-        if validation
-        else None
-    )
-    scaling = head_inputs = None
+
+    context = Context.fit(training, start.context) if architecture.has_head else None
+    pool, checking = Pool(training, cutting, typical, context, rng), None
+    context = context.for_forecasting() if context else None
+    if validation:
+        checking = Pool(validation, replace(cutting, latest_only=True), typical, context, rng)
+
+    scaling = head_inputs = checkpoints = None
     if context:
-        scaling = Scaling.fit(pool.features, earlier and earlier.scaling)
+        scaling = Scaling.fit(pool.features, start.scaling)
         head_inputs = HeadInputs(len(scaling.mean), len(context.attributes.vocabulary))
         for each in filter(None, (pool, checking)):
             each.scale(scaling)
 
     recipe = replace(adapted_recipe(architecture, pool), **job.choices)
-    start = earlier.weights if earlier else {}
-    checkpoints = job.checkpoint_dir and Checkpoints(
-        job.checkpoint_dir, (architecture, recipe, head_inputs, job.seed), training, start
-    )
+    if job.checkpoint_dir:
+        settings, data = (architecture, recipe, job.seed), [*training, *validation]
+        checkpoints = Checkpoints(job.checkpoint_dir, settings, data, start.weights)
     network = RenewalNetwork(architecture, typical, head_inputs)
     weights = train_network(
-        network, pool, checking, recipe, job.trainer, job.seed, start, checkpoints
+        network, pool, checking, recipe, job.trainer, job.seed, start.weights, checkpoints
     )
     return Fitted(architecture, typical, weights, context, scaling), network
+
+
+def _starting_point(job: Job, training: Sequence[Panel]) -> Fitted:
+    """The earlier model, or one that knows nothing yet, with this job's architecture."""
+    typical = Typical.of([panel.demands for panel in training])
+    start = job.earlier or Fitted(job.architecture, typical, {}, None, None)
+    length = job.architecture.context_length
+    if job.architecture.modulator == "rnn":
+        length = length or start.architecture.context_length or window_length(typical)
+    return replace(start, architecture=replace(job.architecture, context_length=length))
 
 
 def _cutting(architecture: Architecture, typical: Typical) -> Cutting:

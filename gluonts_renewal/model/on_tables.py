@@ -7,6 +7,7 @@ from typing import Any
 import gluonts_renewal
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model.registry import fit
+from gluonts_renewal.networks.architecture import CONTINUOUS_INTERVALS
 from gluonts_renewal.tables.catalogue import Catalogue, with_remembered_columns
 from gluonts_renewal.tables.limits import check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
@@ -66,4 +67,4 @@ def _is_continuous(model: Any) -> bool:
     if hasattr(model, "train"):
         # Asked only of estimators, since that class brings MXNet with it.
         return isinstance(model, gluonts_renewal.ContinuousRenewalEstimator)
-    return getattr(model, "settings", {}).get("interval") in ("exponential", "weibull")
+    return getattr(model, "settings", {}).get("interval") in CONTINUOUS_INTERVALS

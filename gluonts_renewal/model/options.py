@@ -55,7 +55,7 @@ def law(kind: str, name: str | None, output: object, choices: Sequence[str]) -> 
         if implied is None:
             raise RenewalError(
                 f"{kind}_distr_output must be PoissonOutput() or NegativeBinomialOutput(), not "
-                f"{type(output).__name__}. For another law, set {kind} to one of: {', '.join(choices)}."
+                f"{type(output).__name__}. Or set {kind} to one of: {', '.join(choices)}."
             )
         if name not in (None, implied):
             raise RenewalError(f"{kind}={name!r} contradicts {kind}_distr_output. Give only one.")

@@ -104,7 +104,7 @@ class RenewalPredictor(Predictor):
             except RunawayRate as runaway:
                 raise RenewalError(
                     f"{panel.name(items.start + runaway.item)} has so high a rate of orders that "
-                    f"its paths are too long to sample (the limit is {MOST_ORDERS:,} orders in one). "
+                    f"its paths are too long to sample (at most {MOST_ORDERS:,} orders in one). "
                     "Shorten the horizon, or forecast its period totals with RenewalEstimator."
                 ) from None
             forecasts: list[RenewalForecast] = []

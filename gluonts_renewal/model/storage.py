@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import gluonts_renewal
-from gluonts_renewal.atomic import atomic_path
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import atomic_path
 
 if TYPE_CHECKING:
     from gluonts.model.predictor import Predictor

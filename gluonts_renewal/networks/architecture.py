@@ -10,17 +10,18 @@ from gluonts_renewal.networks.laws import IntervalLaw, SizeLaw
 from gluonts_renewal.networks.mixture import Mixture
 
 MODULATORS = ("static", "ewma", "stationary", "rnn")
+# The first law of each table is the default.
 DISCRETE_INTERVALS: dict[str, IntervalLaw] = {
+    "hazard": Hazard(),
     "geometric": Geometric(),
     "poisson": Poisson(),
     "negative_binomial": NegativeBinomial(),
-    "hazard": Hazard(),
 }
-CONTINUOUS_INTERVALS: dict[str, IntervalLaw] = {"exponential": Exponential(), "weibull": Weibull()}
+CONTINUOUS_INTERVALS: dict[str, IntervalLaw] = {"weibull": Weibull(), "exponential": Exponential()}
 SIZES: dict[str, SizeLaw] = {
-    "poisson": Poisson(),
-    "negative_binomial": NegativeBinomial(),
     "mixture": Mixture(),
+    "negative_binomial": NegativeBinomial(),
+    "poisson": Poisson(),
 }
 
 _EVERYTHING = 2**31

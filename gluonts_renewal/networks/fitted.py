@@ -1,6 +1,6 @@
 """A trained model, and where it finds each item at the end of its history."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +12,12 @@ from gluonts_renewal.data.inputs import Scaling
 from gluonts_renewal.data.panel import Panel
 from gluonts_renewal.data.windows import MOST_DEMANDS
 from gluonts_renewal.networks.architecture import Architecture
+from gluonts_renewal.networks.averages import Ewma, Static, Stationary
 from gluonts_renewal.networks.head import Head
-from gluonts_renewal.networks.recurrences import RECURRENCES, Recurrence, Weights
+from gluonts_renewal.networks.lstm import Rnn
+from gluonts_renewal.networks.recurrences import Recurrence, Weights
+
+_RECURRENCES = {"static": Static, "ewma": Ewma, "stationary": Stationary, "rnn": Rnn}
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,8 @@ class Origin:
         return len(self.silence)
 
     def __getitem__(self, items: slice) -> "Origin":
-        arrays = (getattr(self, field.name) for field in fields(self))
-        return Origin(*(None if array is None else array[items] for array in arrays))
+        given = {name: array for name, array in vars(self).items() if array is not None}
+        return Origin(**{name: array[items] for name, array in given.items()})
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Fitted:
 
     @cached_property
     def recurrence(self) -> Recurrence:
-        return RECURRENCES[self.architecture.modulator](
+        return _RECURRENCES[self.architecture.modulator](
             self.architecture, self.typical, self.weights
         )
 

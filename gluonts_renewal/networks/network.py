@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gluonts_renewal.data.demands import Typical
-from gluonts_renewal.data.summaries import RECALLED
 from gluonts_renewal.data.pool import HEAD_FIELDS, SPELL_FIELDS
+from gluonts_renewal.data.summaries import RECALLED
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.hazard import Hazard
 from gluonts_renewal.networks.modulators import CHANNELS, MODULATOR_BLOCKS, Modulation, constant
@@ -40,9 +40,8 @@ class Head(gluon.HybridBlock):
         if inputs.words:
             self.words = gluon.nn.Embedding(inputs.words + 1, HIDDEN_UNITS, prefix="words_")
         self.second = dense("second", HIDDEN_UNITS, HIDDEN_UNITS)
-        self.hazard = (
-            dense("hazard", 1, HIDDEN_UNITS) if architecture.interval_law.needs_head else None
-        )
+        if architecture.interval_law.needs_head:
+            self.hazard = dense("hazard", 1, HIDDEN_UNITS)
         self.size = dense("size", len(architecture.size_law.head_outputs), HIDDEN_UNITS)
 
     def hybrid_forward(

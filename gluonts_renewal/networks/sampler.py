@@ -23,8 +23,8 @@ def sample_paths(
     # Until its first demand, a path has the row of its item.
     rows = np.repeat(np.arange(items), num_paths)
     paths, totals = np.zeros((items * num_paths, horizon)), np.zeros(items * num_paths)
-    points, shifts = lattice(num_paths), uniforms(keys, 0, horizon).T.copy()
-    ranking = _shuffled(uniforms(keys, horizon, num_paths))
+    points, shifts = lattice(num_paths), uniforms(keys, num_paths, horizon).T.copy()
+    ranking = _shuffled(uniforms(keys, 0, num_paths))
 
     for period in range(horizon):
         hazard = process.hazard().astype(np.float64)

@@ -9,11 +9,11 @@ import numpy as np
 from gluonts.dataset import DataEntry
 from gluonts.model import Estimator, Predictor
 
-from gluonts_renewal.atomic import atomic_path
 from gluonts_renewal.errors import RenewalError, import_extra
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, backtest, cut
 from gluonts_renewal.evaluation.classes import profile_demand
 from gluonts_renewal.evaluation.comparison import with_baselines
+from gluonts_renewal.files import atomic_path
 from gluonts_renewal.planning.lead_times import describe_lead_times
 from gluonts_renewal.report.spelling import spell_figure, spell_quantity, spell_share
 from gluonts_renewal.tables.catalogue import Catalogue

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.atomic import atomic_path
 from gluonts_renewal.errors import RenewalError, import_extra
+from gluonts_renewal.files import atomic_path
 
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
 _SHEET_ROWS = 1_048_575

@@ -1,10 +1,14 @@
-"""Files that appear whole or not at all."""
+"""Writing a file whole or not at all, and reading settings from one."""
 
+import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+from gluonts_renewal.errors import RenewalError
 
 
 @contextmanager
@@ -18,3 +22,13 @@ def atomic_path(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def read_json_object(path: Path) -> dict[str, Any]:
+    try:
+        value = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise RenewalError(f"{path} is not valid JSON: {error}.") from error
+    if not isinstance(value, dict):
+        raise RenewalError(f'{path} must hold one JSON object, as in {{"name": "value"}}.')
+    return value
