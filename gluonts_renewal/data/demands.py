@@ -123,11 +123,11 @@ class Typical:
         return min(1 / self.interval, 1.0)
 
     @classmethod
-    def of(cls, catalogue: Sequence[Demands]) -> "Typical":
+    def of(cls, catalogue: Sequence[Demands], censoring: bool) -> "Typical":
         count = sum(len(demands.sizes) for demands in catalogue)
         if not count:
             return cls(interval=1e6, size=1.0)
-        duration = sum(demands.intervals.sum() + demands.silence.sum() for demands in catalogue)
+        duration = sum(each.intervals.sum() + censoring * each.silence.sum() for each in catalogue)
         mean_sizes = [
             np.bincount(demands.items, demands.sizes, len(demands.counts))[demands.counts > 0]
             / demands.counts[demands.counts > 0]

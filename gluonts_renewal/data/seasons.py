@@ -44,6 +44,10 @@ def fit_season(
     from_others = rates(surplus.sum(axis=0) - surplus, weight.sum(axis=0) - weight)
     blend = _blend(from_others[weight > 0], surplus[weight > 0], weight[weight > 0])
     lift, held_out = 1 + from_all @ blend, 1 + from_others[turns, slots] @ blend
+    # A slot that never saw a demand, where many were due in several turns, is a closed one.
+    closed = np.bincount(slots, actual, cycle.slots) == 0
+    closed &= (weight.sum(axis=0) > 30) & ((weight > 0).sum(axis=0) > 1)
+    lift[closed] = held_out[closed[slots]] = 0
     return Season(np.maximum(lift, _LOWEST_LIFT), np.maximum(held_out, _LOWEST_LIFT))
 
 

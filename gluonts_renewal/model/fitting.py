@@ -65,7 +65,7 @@ def fit_model(
 
 def _starting_point(job: Job, training: Sequence[Panel]) -> Fitted:
     """The earlier model, or one that knows nothing yet, with this job's architecture."""
-    typical = Typical.of([panel.demands for panel in training])
+    typical = Typical.of([panel.demands for panel in training], job.architecture.censoring)
     start = job.earlier or Fitted(job.architecture, typical, {}, None, None)
     length = job.architecture.context_length
     if job.architecture.modulator == "rnn":

@@ -34,7 +34,7 @@ class Rnn(Recurrence):
         rows = len(history.silence)
         state = np.zeros((rows, OWN.stop + 2 * self.cells * len(self.layers)), dtype=np.float32)
         state[:, OWN] = self.typical
-        state[:, DISPERSIONS] = self._catalogue_dispersions(np.ones((rows, 2)))
+        state[:, DISPERSIONS] = self._catalogue_dispersions(np.maximum(self.typical[None] - 1, 0.1))
         self._project(state.T)
         return state
 

@@ -175,13 +175,16 @@ class Rnn(Modulator):
         blank = F.zeros_like(F.slice_axis(hidden, axis=1, begin=0, end=1))
         hidden = F.concat(blank, hidden, dim=1).reshape((-3, 0))
 
-        means = F.concat(typical, running, dim=1).reshape((-1, 2))
+        running = F.concat(typical, running, dim=1)
+        means = running.reshape((-1, 2))
         if self.architecture.modulated:
             factors = softplus(F, F.cast(self.projection(hidden), "float64"))
             ones = F.ones_like(F.slice_axis(means, axis=1, begin=0, end=1))
             minimum = F.concat(ones * self.architecture.interval_law.minimum, ones, dim=1)
             means = minimum + means * factors
-        return Modulation(means, F.ones_like(means), hidden)
+        # One dispersion serves all items.
+        scales = F.broadcast_like(F.maximum(typical - 1, 0.1), running).reshape((-1, 2))
+        return Modulation(means, scales, hidden)
 
 
 MODULATOR_BLOCKS = {"static": Static, "ewma": Ewma, "stationary": Stationary, "rnn": Rnn}

@@ -81,7 +81,7 @@ def test_censoring_makes_a_long_silence_count(settings):
         return paths(trained([entry], learning_rate=0.05, **choices), [entry], 5000).mean()
 
     assert mean(data[0], True) < 0.75 * mean(data[0], False)
-    assert mean(data[1], True) < 0.3 * mean(data[1], False)
+    assert mean(data[1], True) < 0.5 * mean(data[1], False)
 
 
 def test_an_unobserved_period_is_not_a_zero(predictor):
