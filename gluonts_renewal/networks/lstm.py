@@ -43,7 +43,7 @@ class Rnn(Recurrence):
         columns, cells = state.T.copy(), self.cells
         pairs = np.array([intervals, sizes], dtype=np.float32)
         columns[COUNT] += 1
-        share = 1 / columns[COUNT]
+        share = 1 / np.array([columns[COUNT] + 1, columns[COUNT]])
         columns[OWN] = (1 - share) * columns[OWN] + share * pairs
         typical = self.typical[:, None].astype(np.float32)
         inputs = np.log(np.concatenate([pairs / columns[OWN], columns[OWN] / typical]))

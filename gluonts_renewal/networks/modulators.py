@@ -167,7 +167,10 @@ class Rnn(Modulator):
     ) -> Modulation:
         pairs = F.stack(intervals, sizes, axis=2)
         typical = self._typical(F, pairs)
-        running = F.cumsum(pairs, axis=1) / F.cumsum(F.ones_like(pairs), axis=1)
+        # The catalogue's interval counts as one of the item's, so that a short one cannot run away.
+        counts = F.cumsum(F.ones_like(intervals), axis=1)
+        mean_intervals = (F.cumsum(intervals, axis=1) + self.typical.interval) / (counts + 1)
+        running = F.stack(mean_intervals, F.cumsum(sizes, axis=1) / counts, axis=2)
         inputs = F.concat(F.log(pairs / running), F.log(F.broadcast_div(running, typical)), dim=2)
         hidden = F.swapaxes(self.lstm(F.swapaxes(F.cast(inputs, "float32"), 0, 1)), 0, 1)
         if self.architecture.dropout_rate:
