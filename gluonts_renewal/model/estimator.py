@@ -1,6 +1,6 @@
 """The GluonTS estimators."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -72,8 +72,8 @@ class RenewalEstimator(Estimator):
     """
 
     _presets: ClassVar[Mapping[str, Mapping[str, Any]]] = DISCRETE_PRESETS
-    _intervals: ClassVar[tuple[str, ...]] = tuple(parts.DISCRETE_INTERVALS)
-    _sizes: ClassVar[tuple[str, ...]] = tuple(parts.SIZES)
+    _intervals: ClassVar[Collection[str]] = parts.DISCRETE_INTERVALS
+    _sizes: ClassVar[Collection[str]] = parts.SIZES
 
     @validated()
     def __init__(
@@ -235,5 +235,5 @@ class ContinuousRenewalEstimator(RenewalEstimator):
     """
 
     _presets = CONTINUOUS_PRESETS
-    _intervals = tuple(parts.CONTINUOUS_INTERVALS)
+    _intervals = parts.CONTINUOUS_INTERVALS
     _sizes = tuple(name for name, law in parts.SIZES.items() if not law.needs_head)

@@ -1,6 +1,6 @@
 """Checks on the estimators' arguments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from gluonts_renewal.errors import RenewalError, unknown_name
@@ -42,13 +42,13 @@ def check_loader_options(given: Mapping[str, Any]) -> None:
         one_of("training option", name, ("validation_data", "checkpoint_dir", *_LOADER_OPTIONS))
 
 
-def one_of(kind: str, name: str, choices: Sequence[str]) -> str:
+def one_of(kind: str, name: str, choices: Collection[str]) -> str:
     if name not in choices:
         raise unknown_name(kind, name, choices)
     return name
 
 
-def law(kind: str, name: str | None, output: object, choices: Sequence[str]) -> str:
+def law(kind: str, name: str | None, output: object, choices: Collection[str]) -> str:
     """The law named directly or by a GluonTS distribution output, or else the first choice."""
     if output is not None:
         implied = _OUTPUTS.get(type(output).__name__)
@@ -60,7 +60,7 @@ def law(kind: str, name: str | None, output: object, choices: Sequence[str]) -> 
         if name not in (None, implied):
             raise RenewalError(f"{kind}={name!r} contradicts {kind}_distr_output. Give only one.")
         name = implied
-    return one_of(kind, choices[0] if name is None else name, choices)
+    return one_of(kind, next(iter(choices)) if name is None else name, choices)
 
 
 def compatible_model(predictor: object, architecture: Architecture) -> Fitted:

@@ -1,17 +1,16 @@
-"""Interval laws in continuous time, measured in periods."""
+"""Interval laws in continuous time."""
 
 import numpy as np
 
-from gluonts_renewal.networks.laws import IntervalLaw
+from gluonts_renewal.networks.laws import Duration
 from gluonts_renewal.networks.ops import Module, Tensor, bounded_exp, gammaln
 
 _SHORTEST = 1e-12
 
 
-class Weibull(IntervalLaw):
+class Weibull(Duration):
     """Its dispersion is the shape: below one orders cluster, and above one they keep apart."""
 
-    minimum = 0.0
     has_dispersion = True
 
     def dispersion(self, F: Module, learnt: Tensor, scale: Tensor) -> Tensor:
@@ -31,7 +30,6 @@ class Weibull(IntervalLaw):
     def interval_after(
         self, uniforms: np.ndarray, elapsed: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
     ) -> np.ndarray:
-        """Draw whole intervals, each known to be longer than ``elapsed``."""
         scale, shape = self._scale_and_shape(np, mean, dispersion)
         return scale * ((elapsed / scale) ** shape - np.log1p(-uniforms)) ** (1 / shape)
 

@@ -52,6 +52,18 @@ class IntervalLaw(Law):
         return elapsed
 
 
+class Duration(IntervalLaw):
+    """An interval in continuous time, measured in periods."""
+
+    minimum = 0.0
+
+    def interval_after(
+        self, uniforms: np.ndarray, elapsed: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
+    ) -> np.ndarray:
+        """Draw whole intervals, each known to be longer than ``elapsed``."""
+        raise NotImplementedError
+
+
 class SizeLaw(Law):
     """How large a demand is. Its parameters come from the modulator, or else from the head."""
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gluonts_renewal.networks.durations import Weibull
 from gluonts_renewal.networks.fitted import Fitted, Origin
+from gluonts_renewal.networks.laws import Duration
 from gluonts_renewal.networks.recurrences import interval_parameters, size_parameters
 from gluonts_renewal.networks.uniforms import subkeys, uniforms
 
@@ -31,7 +31,7 @@ def sample_orders(
     model: Fitted, origin: Origin, keys: np.ndarray, num_paths: int, horizon: int
 ) -> Orders:
     interval_law, size_law = model.architecture.interval_law, model.architecture.size_law
-    assert isinstance(interval_law, Weibull)
+    assert isinstance(interval_law, Duration)
     keys = subkeys(keys, 0, num_paths).ravel()
     paths = np.arange(len(keys))
     state = np.repeat(origin.state, num_paths, axis=0)

@@ -1,0 +1,74 @@
+"""Models saved by a released version must open, and forecast the same, in every later one.
+
+``python -m tests.model.test_saved_models`` adds those of the current format that are missing.
+It never rewrites one.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gluonts.model.predictor import Predictor
+
+from gluonts_renewal.model.registry import build_model, fit
+from gluonts_renewal.model.storage import FORMAT_VERSION
+from tests.builders import dataset, paths
+
+SAVED = Path(__file__).parent / "saved"
+SMALL = {"epochs": 1, "num_cells": 3, "seed": 0}
+KINDS = {
+    "default": ("default", SMALL),
+    "static": ("Static NB-NB", SMALL),
+    "ewma": ("EWMA G-Po", {**SMALL, "learn_alpha": True, "censoring": True}),
+    "stationary": ("EWMA NB-NB", {**SMALL, "modulator": "stationary"}),
+    "rnn": ("RNN NB-NB", {**SMALL, "num_layers": 2, "lead_time": 1}),
+    "continuous": ("continuous", SMALL),
+    "croston": ("TSB", {"alpha": 0.2}),
+    "resampled": ("Resampled", {}),
+    "zeros": ("Zeros", {}),
+}
+
+
+def catalogue():
+    """Made by arithmetic, which unlike a random generator cannot change between releases."""
+    days, items = np.arange(804), np.arange(10)[:, None]
+    promoted = (days // 5 + items) % 4 == 0
+    sold = ((days**2 + 3 * items) % 11 < 4 + 3 * promoted) & (days % 7 != 3)
+    targets = (sold * (1 + days * (items + 1) % 5) * (1 + items % 3))[:, :800]
+    return dataset(
+        targets,
+        "D",
+        feat_dynamic_real=promoted[:, None],
+        feat_static_cat=items % 2,
+        feat_static_real=items,
+        order_times=[np.flatnonzero(each) + 0.5 for each in targets],
+        order_sizes=[each[each > 0] for each in targets],
+    )
+
+
+def summary(predictor):
+    drawn = paths(predictor, catalogue()[:3], 20_000)
+    return np.stack([drawn.mean(axis=1), (drawn > 0).mean(axis=1)])
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(SAVED.glob("*/*")), ids=lambda p: f"{p.parent.name}-{p.name}"
+)
+def test_a_saved_model_gives_its_expected_forecast(folder):
+    expected = np.loadtxt(folder / "expected.txt").reshape(2, 3, 3)
+    np.testing.assert_allclose(
+        summary(Predictor.deserialize(folder)), expected, rtol=0.005, atol=1e-3
+    )
+
+
+def test_the_current_format_has_a_model_of_every_kind():
+    assert {each.name for each in (SAVED / f"v{FORMAT_VERSION}").iterdir()} == set(KINDS)
+
+
+if __name__ == "__main__":
+    for kind, (name, settings) in KINDS.items():
+        folder = SAVED / f"v{FORMAT_VERSION}" / kind
+        if not folder.exists():
+            predictor = fit(build_model(name, 3, **settings), catalogue())
+            predictor.serialize(folder)
+            np.savetxt(folder / "expected.txt", summary(predictor).reshape(6, 3), "%.5f")

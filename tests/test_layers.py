@@ -1,0 +1,49 @@
+"""Imports run one way, and heavy libraries load only where they are needed."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "gluonts_renewal"
+# A part may import those before it.
+LAYERS = [
+    *("errors", "files", "progress", "compiled", "tables", "data", "networks", "model"),
+    *("planning", "evaluation", "report", "frames", "jobs", "cli"),
+]
+FILES = [path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def layer(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def test_no_part_imports_a_later_one():
+    backward = [
+        (path.name, name)
+        for path in FILES
+        for name in imports(path)
+        if name.startswith("gluonts_renewal.")
+        and LAYERS.index(name.split(".")[1]) > LAYERS.index(layer(path))
+    ]
+    assert backward == []
+
+
+@pytest.mark.parametrize("library", ["mxnet", "gluonts.mx"])
+def test_one_file_imports_mxnet(library):
+    users = [path for path in FILES if any(name.startswith(library) for name in imports(path))]
+    assert users == [PACKAGE / "networks" / "mxnet.py"]
+
+
+def test_the_networks_know_no_pandas():
+    names = [name for path in FILES if layer(path) == "networks" for name in imports(path)]
+    assert "numpy" in names
+    assert not [name for name in names if name.startswith("pandas")]
