@@ -13,7 +13,7 @@ MOST_DEMANDS = 512  # that a modulator reads in one window
 LONGEST_WINDOW = MOST_DEMANDS - WARM_UP
 
 _MOST_PERIODS = 1_500_000  # for which a head's inputs are kept
-_LEAST_RECENCY = 0.15
+_LEAST_RECENCY = 0.1
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def cut(panel: Panel, cutting: Cutting) -> Windows:
     ago = length * (counts[item] - 1 - spans(np.zeros_like(counts), counts))
     stop = ends[item] - ago
     start = np.maximum(stop - length, begins[item])
-    half_life = np.clip((ends - begins)[item] / 3, 6, max(3 * length, 6))
+    half_life = np.clip((ends - begins)[item] / 6, 4, max(3 * length, 4))
 
     scored, end = demands.first_from(item, start), demands.first_from(item, stop)
     read = np.maximum.reduce([demands.bounds[item], scored - cutting.warm_up, end - MOST_DEMANDS])

@@ -15,7 +15,7 @@ from gluonts_renewal.networks.modulators import CHANNELS, MODULATOR_BLOCKS, Modu
 from gluonts_renewal.networks.mxnet import gluon, mx
 from gluonts_renewal.networks.ops import Module, Tensor
 
-HIDDEN_UNITS = 32
+HIDDEN_UNITS = 48
 _OUTLIER = 30.0  # times the expected size
 
 
