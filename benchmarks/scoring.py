@@ -28,5 +28,8 @@ def our_metrics(name: str, task: Task, seed: int, **settings: Any) -> Metrics:
     return kept("models", key, lambda: metrics_of(our_paths(name, task, seed, **settings), task))
 
 
-def peer_metrics(name: str, task: Task) -> Metrics:
-    return kept("peers", f"{task.name} {name}", lambda: metrics_of(run_peer(name, task)[0], task))
+def peer_metrics(name: str, task: Task, paths: np.ndarray | None = None) -> Metrics:
+    def compute() -> Metrics:
+        return metrics_of(run_peer(name, task)[0] if paths is None else paths, task)
+
+    return kept("peers", f"{task.name} {name}", compute)

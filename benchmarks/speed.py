@@ -17,6 +17,7 @@ import pandas as pd
 
 from benchmarks.peers import NUM_PATHS, run_peer
 from benchmarks.results import ROOT, publish, table
+from benchmarks.scoring import peer_metrics
 from benchmarks.tasks import Task, load_task
 from gluonts_renewal import forecast_frame
 from gluonts_renewal.model.registry import build_model
@@ -45,6 +46,12 @@ def time_ours(name: str, task: Task) -> tuple[float, float]:
     return training, seconds(lambda: list(predictor.predict(inputs, num_samples=NUM_PATHS)))
 
 
+def time_peer(name: str, task: Task) -> tuple[float, float]:
+    paths, training, prediction = run_peer(name, task)
+    peer_metrics(name, task, paths)  # This spares the accuracy benchmark the same slow run.
+    return training, prediction
+
+
 def generated_task(items: int, history: int, horizon: int) -> Task:
     rng = np.random.default_rng(0)
     demand = rng.poisson(rng.lognormal(-1, 1.3, (items, 1)), (items, history + horizon))
@@ -57,7 +64,7 @@ def against_networks() -> None:
     rows = []
     for task in map(load_task, ("carparts", "m5_sample")):
         default, rnn = time_ours("default", task), time_ours("RNN NB-NB", task)
-        renewal, deep_ar = run_peer("DeepRenewal", task)[2], sum(run_peer("DeepAR", task)[1:])
+        renewal, deep_ar = time_peer("DeepRenewal", task)[1], sum(time_peer("DeepAR", task))
         shape = (len(task.entries), NUM_PATHS, task.horizon)
         floor = seconds(lambda shape=shape: np.random.default_rng(0).random(shape))
         for work, ours, peer, theirs in [

@@ -9,22 +9,20 @@ achieve the same fill rate.
 """
 
 import argparse
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from benchmarks.results import publish, table
+from benchmarks.tasks import DATA, entries_of
 from gluonts_renewal.evaluation.backtest import training_data
 from gluonts_renewal.model.registry import build_model, fit
 from gluonts_renewal.planning.batches import forecast_batches
 from gluonts_renewal.planning.levels import order_up_to, run_cycle
 from gluonts_renewal.planning.policy import StockPolicy
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGE = ROOT / "docs" / "stock-levels.md"
 DATA_SETS = {"raf": "RAF", "carparts": "Car Parts"}
 LEAD_TIME, WINDOW, PATHS = 3, 12, 1000
 FILL_RATES = (0.8, 0.9, 0.95)
@@ -39,12 +37,9 @@ BY_SERVICE_DOUBLED = (StockPolicy(service_level=ASKED), 2)
 
 def load(path, earlier):
     """The items observed in every month, with some demand before the window."""
-    table = pd.read_csv(path, index_col=0).dropna()
-    table = table.iloc[:, : table.shape[1] - earlier]
-    table = table[table.iloc[:, :-WINDOW].any(axis=1)]
-    start = pd.Period(table.columns[0], "M")
-    rows = zip(table.index, table.to_numpy(float), strict=True)
-    return [{"item_id": str(item), "start": start, "target": row} for item, row in rows]
+    demand = pd.read_csv(path, index_col=0).dropna()
+    demand = demand.iloc[:, : demand.shape[1] - earlier]
+    return entries_of(demand[demand.iloc[:, :-WINDOW].any(axis=1)], "M")
 
 
 def simulate(levels, demand):
@@ -83,14 +78,10 @@ def against(stock, usual):
     return "not reached" if np.isnan(stock) else f"{stock:.1f} ({stock / usual - 1:+.0%})"
 
 
-def markdown(header, rows):
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
-
-
-def tables(folder, earlier):
+def tables(earlier):
     needed, achieved = [], []
     for file, name in DATA_SETS.items():
-        dataset = load(folder / f"{file}.csv", earlier)
+        dataset = load(DATA / f"{file}.csv", earlier)
         sba = curves(dataset, "SBA", [BY_SERVICE, BY_FILL, BY_SERVICE_DOUBLED])
         ours = curves(dataset, "default", [BY_SERVICE, BY_FILL])
         for rate in FILL_RATES:
@@ -104,27 +95,20 @@ def tables(folder, earlier):
     asked = [f"Service level achieved for {ASKED}", f"Fill rate achieved for {ASKED}"]
     return "\n\n".join(
         [
-            markdown(
-                ["Data", "Fill rate achieved", "SBA", *(f"default, {g}" for g in goals)], needed
-            ),
-            markdown(["Data", "Model", *asked], achieved),
+            table(["Data", "Fill rate achieved", "SBA", *(f"default, {g}" for g in goals)], needed),
+            table(["Data", "Model", *asked], achieved),
         ]
     )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
     parser.add_argument("--earlier", type=int, default=0, help="months to drop from the end")
-    arguments = parser.parse_args()
-    result = tables(arguments.data, arguments.earlier)
-    print(result)
-    if not arguments.earlier:
-        marked = r"(?s)(<!-- stock tables -->\n).*(\n<!-- end -->)"
-        page, found = re.subn(marked, rf"\g<1>{result}\2", PAGE.read_text(encoding="utf-8"))
-        if not found:
-            raise SystemExit(f"{PAGE} has lost the comments that mark its tables.")
-        PAGE.write_text(page, encoding="utf-8")
+    earlier = parser.parse_args().earlier
+    if earlier:
+        print(tables(earlier))
+    else:
+        publish("stock-levels.md", "stock", tables(earlier))
 
 
 if __name__ == "__main__":
