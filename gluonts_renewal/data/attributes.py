@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gluonts_renewal.data.panel import Panel
+from gluonts_renewal.data.panel import Panel, first_given
 from gluonts_renewal.errors import RenewalError
 
 CATEGORIES, REALS = "feat_static_cat", "feat_static_real"
@@ -15,8 +15,8 @@ _FEWEST_ITEMS = 5
 
 
 def _count(panels: Sequence[Panel], field: str) -> int:
-    given = (entry.get(field) for panel in panels for entry in panel.entries)
-    return next((np.size(values) for values in given if values is not None), 0)
+    given = first_given(panels, field)
+    return 0 if given is None else np.size(given)
 
 
 def _stacked(panel: Panel, field: str, count: int) -> np.ndarray:

@@ -34,6 +34,11 @@ def numeric_field(entry: Entry, position: int, field: str) -> np.ndarray:
 
 def checked_target(entry: Entry, position: int) -> np.ndarray:
     """The entry's demand as a float64 vector, in which NaN marks an unobserved period."""
+    if not hasattr(entry, "get"):
+        raise RenewalError(
+            f"A dataset holds dicts, but this has a {type(entry).__name__} at index {position}. "
+            "Put a single entry in a list. For a DataFrame, use PandasDataset or forecast_frame."
+        )
     target = numeric_field(entry, position, "target")
     if target.ndim != 1:
         raise RenewalError(

@@ -6,11 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.data.attributes import Attributes
+from gluonts_renewal.data.attributes import CATEGORIES, REALS, Attributes
 from gluonts_renewal.data.calendar import cycles_of, frequency_name, period_days, places
-from gluonts_renewal.data.covariates import Covariates, in_blocks, pooled_slopes, recent_means
+from gluonts_renewal.data.covariates import (
+    FIELD,
+    Covariates,
+    in_blocks,
+    pooled_slopes,
+    recent_means,
+)
 from gluonts_renewal.data.effects import OCCURRENCE, SIZE, follow_effects
-from gluonts_renewal.data.panel import Panel
+from gluonts_renewal.data.panel import Panel, first_given
 from gluonts_renewal.data.seasons import fit_season
 from gluonts_renewal.data.years import yearly_ratios
 from gluonts_renewal.errors import RenewalError
@@ -43,11 +49,25 @@ class Context:
     @classmethod
     def fit(cls, panels: Sequence[Panel], earlier: "Context | None" = None) -> "Context":
         """Learn from ``panels``, keeping the inputs and scales of an ``earlier`` model."""
+        if earlier:
+            earlier._refuse_new_fields(panels)
         freq = earlier.freq if earlier else panels[0].origins[0].freq
         covariates = earlier.covariates if earlier else Covariates.fit_scaling(panels)
         attributes = earlier.attributes.extended(panels) if earlier else Attributes.fit(panels)
         context = cls(freq, np.ones((0, 0, 2)), covariates, attributes)._with_seasons(panels)
         return context._with_slopes(panels) if len(covariates) else context
+
+    def _refuse_new_fields(self, panels: Sequence[Panel]) -> None:
+        for name, count in [
+            (FIELD, len(self.covariates)),
+            (CATEGORIES, self.attributes.num_categories),
+            (REALS, self.attributes.num_reals),
+        ]:
+            if not count and first_given(panels, name) is not None:
+                raise RenewalError(
+                    f"The data has '{name}', which the earlier model has no weights for. "
+                    "Leave it out, or train from scratch."
+                )
 
     def for_forecasting(self) -> "Context":
         """Without the held-out factors, which exist for the training dates only."""

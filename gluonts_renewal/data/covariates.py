@@ -1,13 +1,16 @@
 """Known covariates: checked, scaled, and their effect on the catalogue as a whole."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gluonts_renewal.compiled import compiled
-from gluonts_renewal.data.panel import Panel
+from gluonts_renewal.data.panel import Panel, first_given
 from gluonts_renewal.errors import RenewalError
+
+logger = logging.getLogger(__name__)
 
 FIELD = "feat_dynamic_real"
 _LIMIT = 6.0  # in standard deviations
@@ -29,7 +32,7 @@ def stacked_covariates(panel: Panel, count: int, horizon: int) -> np.ndarray:
             raise RenewalError(
                 f"{panel.name(row)} has covariates for {values.shape[1]} periods, but {needed} are "
                 f"needed: {panel.lengths[row]} of history and {horizon} ahead. "
-                f"Extend '{FIELD}', with NaN for values that are not known."
+                f"Extend '{FIELD}', with one covariate a row and NaN for values that are not known."
             )
         if np.isinf(values).any():
             covariate, position = np.argwhere(np.isinf(values))[0]
@@ -51,8 +54,8 @@ class Covariates:
 
     @classmethod
     def fit_scaling(cls, panels: Sequence[Panel]) -> "Covariates":
-        given = next((entry for each in panels for entry in each.entries if FIELD in entry), None)
-        count = 0 if given is None or given[FIELD] is None else len(np.atleast_2d(given[FIELD]))
+        given = first_given(panels, FIELD)
+        count = 0 if given is None else len(np.atleast_2d(given))
         values = [stacked_covariates(panel, count, 0) for panel in panels]
         logged = ~np.any([(each <= 0).any(axis=(0, 1)) for each in values], axis=0)
         unscaled = cls(logged, np.ones(count), np.zeros((2, count)))
@@ -62,7 +65,12 @@ class Covariates:
         )
         known = sum((~np.isnan(each)).sum(axis=(0, 1)) for each in values)
         spread = np.sqrt(squares / np.maximum(known, 1))
-        # A covariate that never varies within an item can show no effect there.
+        for steady in np.flatnonzero(spread <= 1e-6):
+            logger.warning(
+                "Covariate %d never varies within an item's history, so changes in it will have no "
+                "effect. If it is a flag, give 0 and not NaN where it is off.",
+                steady,
+            )
         return cls(logged, np.where(spread > 1e-6, spread, np.inf), unscaled.slopes)
 
     def __len__(self) -> int:

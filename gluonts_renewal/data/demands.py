@@ -115,7 +115,8 @@ class Typical:
     """The catalogue's behaviour, which stands in where an item has no demand of its own."""
 
     interval: float
-    size: float
+    size: float  # counted in ``unit``
+    unit: float
 
     @property
     def rate(self) -> float:
@@ -123,14 +124,16 @@ class Typical:
         return min(1 / self.interval, 1.0)
 
     @classmethod
-    def of(cls, catalogue: Sequence[Demands], censoring: bool) -> "Typical":
-        count = sum(len(demands.sizes) for demands in catalogue)
-        if not count:
-            return cls(interval=1e6, size=1.0)
-        duration = sum(each.intervals.sum() + censoring * each.silence.sum() for each in catalogue)
-        mean_sizes = [
-            np.bincount(demands.items, demands.sizes, len(demands.counts))[demands.counts > 0]
-            / demands.counts[demands.counts > 0]
-            for demands in catalogue
-        ]
-        return cls(float(duration / count), float(np.median(np.concatenate(mean_sizes))))
+    def of(cls, demands: Demands, units: np.ndarray, censoring: bool) -> "Typical":
+        sold = demands.counts > 0
+        if not sold.any():
+            return cls(interval=1e6, size=1.0, unit=1.0)
+        duration = demands.intervals.sum() + censoring * demands.silence.sum()
+        totals = np.bincount(demands.items, demands.sizes, len(units)) * units
+        size = np.median(totals[sold] / demands.counts[sold])
+        unit = np.quantile(units[sold], 0.5, method="lower")
+        return cls(float(duration / len(demands.sizes)), float(max(size / unit, 1)), float(unit))
+
+    def units_of(self, demands: Demands, units: np.ndarray) -> np.ndarray:
+        """Each item's unit, or the catalogue's for one that never sold."""
+        return np.where(demands.counts > 0, units, self.unit)

@@ -1,6 +1,6 @@
 """Dataset entries, checked and stacked into matrices."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -42,6 +42,12 @@ class Panel:
         return numeric_field(self.entries[row], self.positions[row], field)
 
 
+def first_given(stacked: Sequence[Panel], field: str) -> Any:
+    """The field's value in the first entry that has one, or None."""
+    values = (entry.get(field) for panel in stacked for entry in panel.entries)
+    return next((value for value in values if value is not None), None)
+
+
 def panels(
     numbered: Iterable[tuple[int, Entry]], *, orders: bool, freq: str | None, most_items: int = 4096
 ) -> Iterator[Panel]:
@@ -74,7 +80,7 @@ def _stack(group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str |
     if orders:
         times, sizes = [], []
         for row, (position, entry, values) in enumerate(group):
-            when, quantities = _orders_within(entry, position, values)
+            when, quantities = _orders_within(entry, position, values, freq)
             units[row] = resolving_unit(quantities)
             times.append(when + (target.shape[1] - len(values)))
             sizes.append(in_units(quantities, units[row]))
@@ -87,7 +93,8 @@ def _stack(group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str |
         demands = Demands.from_periods(target)
 
     origins = [
-        later(_start(entry, position, freq), len(values)) for position, entry, values in group
+        later(checked_start(entry, position, freq), len(values))
+        for position, entry, values in group
     ]
     return Panel(entries, positions, lengths, origins, target, units, demands)
 
@@ -103,7 +110,7 @@ def _later(period: pd.Period, freq: Any, steps: int) -> pd.Period:
     return period + steps
 
 
-def _start(entry: Entry, position: int, freq: str | None) -> pd.Period:
+def checked_start(entry: Entry, position: int, freq: str | None) -> pd.Period:
     start = entry.get("start")
     if isinstance(start, pd.Period):
         return start
@@ -119,7 +126,9 @@ def _start(entry: Entry, position: int, freq: str | None) -> pd.Period:
     return period
 
 
-def _orders_within(entry: Entry, position: int, target: np.ndarray) -> tuple[np.ndarray, ...]:
+def _orders_within(
+    entry: Entry, position: int, target: np.ndarray, freq: str | None
+) -> tuple[np.ndarray, ...]:
     """The orders in observed periods of ``target``. GluonTS's splitters leave later ones in."""
     name = item_name(entry, position)
     if "order_times" not in entry:
@@ -139,7 +148,7 @@ def _orders_within(entry: Entry, position: int, target: np.ndarray) -> tuple[np.
         )
     if "order_start" in entry:
         # A splitter with ``max_history`` moves the start, and the times count from the old one.
-        start = entry["start"]
+        start = checked_start(entry, position, freq)
         times = times - (start - pd.Period(entry["order_start"], start.freq)).n / start.freq.n
     inside = np.flatnonzero((times >= 0) & (times < len(target)))
     inside = inside[~np.isnan(target[times[inside].astype(np.int64)])]

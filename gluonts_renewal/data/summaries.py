@@ -33,7 +33,7 @@ SUMMARY = np.dtype(
         ("recalled", "f8", _RING),
     ]
 )
-NUM_FEATURES = 27
+NUM_FEATURES = 28
 
 
 def blank_summaries(count: int, typical_size: float) -> np.ndarray:
@@ -143,9 +143,13 @@ def _describe(
     out[row, 25] = 1 + (summary["demands"] == 0)
     # The more often an item sells, the more of a lift must show in its sizes.
     out[row, 26] = (1 + min(usual, 0.99) ** 2 * (lift * size_lift - 1)) / size_lift
+    # The demands that this silence would have held, at the rate that came before it.
+    before = summary["demands"] / (max(summary["age"] - summary["silence"], 0) + 1 + 1 / rate)
+    out[row, 27] = 1 + summary["silence"] * before
 
 
 ODDS, LEVEL = 0, 1  # The features that the hazard and the size start from.
+MISSED = 27
 
 
 @compiled

@@ -14,7 +14,14 @@ from gluonts_renewal.networks.recurrences import Weights
 
 logger = logging.getLogger(__name__)
 
-_DATA = ("target", "order_times", "feat_dynamic_real", "feat_static_cat", "feat_static_real")
+_DATA = (
+    "target",
+    "order_times",
+    "order_sizes",
+    "feat_dynamic_real",
+    "feat_static_cat",
+    "feat_static_real",
+)
 
 
 class Checkpoints:
@@ -22,7 +29,7 @@ class Checkpoints:
 
     def __init__(self, folder: Path, job: object, panels: Sequence[Panel], start: Weights) -> None:
         self._folder = Path(folder)
-        digest = hashlib.sha256(repr(job).encode())
+        digest = hashlib.sha256(repr((job, [panel.origins for panel in panels])).encode())
         fields = (entry.get(name) for panel in panels for entry in panel.entries for name in _DATA)
         for values in [*(each for each in fields if each is not None), *start.values()]:
             digest.update(np.asarray(values, dtype=float).tobytes())

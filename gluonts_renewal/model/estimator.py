@@ -22,7 +22,7 @@ from gluonts_renewal.model.predictor import RenewalPredictor
 from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS
 from gluonts_renewal.networks import architecture as parts
 from gluonts_renewal.networks.fitted import Fitted
-from gluonts_renewal.networks.mxnet import DistributionOutput, Trainer, TrainOutput
+from gluonts_renewal.networks.mxnet import DistributionOutput, Trainer, TrainOutput, WarmStart
 
 
 class RenewalEstimator(Estimator):
@@ -202,6 +202,9 @@ class RenewalEstimator(Estimator):
         validation_data: Dataset | None,
         checkpoint_dir: Path | None,
     ) -> TrainOutput:
+        for callback in self.trainer.callbacks.callbacks if self.trainer else ():
+            if isinstance(callback, WarmStart) and earlier is None:
+                earlier = options.compatible_model(callback.predictor, self._architecture)
         seed = self.seed
         if seed is None:
             # A job that resumes must make the same draws as the one that was cut short.

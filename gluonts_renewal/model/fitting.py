@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from gluonts_renewal.data.context import Context
-from gluonts_renewal.data.demands import Typical
+from gluonts_renewal.data.demands import Demands, Typical
 from gluonts_renewal.data.inputs import Scaling
 from gluonts_renewal.data.panel import Panel
 from gluonts_renewal.data.pool import Pool
 from gluonts_renewal.data.windows import LONGEST_WINDOW, Cutting
 from gluonts_renewal.model.checkpoints import Checkpoints
-from gluonts_renewal.model.recipe import adapted_recipe, window_length
+from gluonts_renewal.model.recipe import SCHEDULE, adapted_recipe, window_length
 from gluonts_renewal.model.training import train_network
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
@@ -54,7 +54,9 @@ def fit_model(
 
     recipe = replace(adapted_recipe(architecture, pool), **job.choices)
     if job.checkpoint_dir:
-        settings, data = (architecture, recipe, job.seed), [*training, *validation]
+        schedule = [getattr(job.trainer or recipe, name) for name in SCHEDULE]
+        settings = (architecture, schedule, recipe.batch_size, job.seed)
+        data = [*training, *validation]
         checkpoints = Checkpoints(job.checkpoint_dir, settings, data, start.weights)
     network = RenewalNetwork(architecture, typical, head_inputs)
     weights = train_network(
@@ -65,7 +67,9 @@ def fit_model(
 
 def _starting_point(job: Job, training: Sequence[Panel]) -> Fitted:
     """The earlier model, or one that knows nothing yet, with this job's architecture."""
-    typical = Typical.of([panel.demands for panel in training], job.architecture.censoring)
+    demands = Demands.joined([panel.demands for panel in training])
+    units = np.concatenate([panel.units for panel in training])
+    typical = Typical.of(demands, units, job.architecture.censoring)
     start = job.earlier or Fitted(job.architecture, typical, {}, None, None)
     length = job.architecture.context_length
     if job.architecture.modulator == "rnn":

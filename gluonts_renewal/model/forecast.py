@@ -37,7 +37,8 @@ class RenewalForecast(SampleForecast):
         self._sorted_samples_value = self._mean = self._dim = None
 
     def __getnewargs_ex__(self) -> tuple[tuple, dict]:
-        return (), {}  # The inherited method would ask for what that validation records.
+        # The inherited method would ask for what that validation records.
+        return (self.samples, self.start_date, self.item_id, self.info), {}
 
     def lead_time_demand(self, periods: int) -> LeadTimeDemand:
         """The total over the first ``periods`` of the forecast, summed path by path.
@@ -68,8 +69,12 @@ class OrdersForecast(RenewalForecast):
     ) -> None:
         cells = paths * shape[1] + times.astype(np.int64)
         totals = np.bincount(cells, sizes, shape[0] * shape[1]).astype(float)
-        super().__init__(totals.reshape(shape), start_date, item_id)
+        super().__init__(totals.reshape(tuple(shape)), start_date, item_id)
         self._paths, self._times, self._sizes = paths, times, sizes
+
+    def __getnewargs_ex__(self) -> tuple[tuple, dict]:
+        orders = (self._paths, self._times, self._sizes)
+        return (*orders, self.samples.shape, self.start_date, self.item_id), {}
 
     @property
     def orders(self) -> pd.DataFrame:

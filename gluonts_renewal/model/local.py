@@ -9,8 +9,8 @@ import pandas as pd
 from gluonts.dataset import DataEntry, Dataset
 from gluonts.model.predictor import RepresentablePredictor
 
-from gluonts_renewal.data.checks import checked_target, item_name
-from gluonts_renewal.data.panel import later
+from gluonts_renewal.data.checks import checked_target
+from gluonts_renewal.data.panel import checked_start, later
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model.forecast import RenewalForecast
 from gluonts_renewal.model.storage import read_model, write_model
@@ -48,10 +48,5 @@ class LocalPredictor(RepresentablePredictor):
         """Each item's checked history, the start of its forecast, and its id."""
         for position, entry in enumerate(dataset):
             target = checked_target(entry, position)
-            start = entry.get("start")
-            if not isinstance(start, pd.Period):
-                raise RenewalError(
-                    f"{item_name(entry, position)} needs a pandas.Period as its start. "
-                    "ListDataset(entries, freq) makes one from a date."
-                )
+            start = checked_start(entry, position, self.freq)
             yield target, later(start, len(target) + self.lead_time), entry.get("item_id")

@@ -5,6 +5,7 @@ from typing import Any
 
 from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.model.predictor import RenewalPredictor
+from gluonts_renewal.model.recipe import SCHEDULE
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
 
@@ -23,7 +24,6 @@ _RANGES = {
     "dropout_rate": (lambda value: 0 <= value < 1, "at least 0 and below 1"),
     "learning_rate": (lambda value: 0 < value < float("inf"), "above 0"),
 }
-_SET_BY_TRAINER = ("epochs", "num_batches_per_epoch", "learning_rate", "weight_decay")
 _OUTPUTS = {"PoissonOutput": "poisson", "NegativeBinomialOutput": "negative_binomial"}
 _LOADER_OPTIONS = ("cache_data", "shuffle_buffer_length", "num_workers", "num_prefetch")
 
@@ -32,7 +32,7 @@ def check(arguments: Mapping[str, Any]) -> None:
     for name, (allows, wording) in _RANGES.items():
         if arguments[name] is not None and not allows(arguments[name]):
             raise RenewalError(f"{name} must be {wording}, not {arguments[name]}.")
-    for name in _SET_BY_TRAINER:
+    for name in SCHEDULE:
         if arguments["trainer"] is not None and arguments[name] is not None:
             raise RenewalError(f"Both trainer and {name} are given. Set {name} on the trainer.")
 

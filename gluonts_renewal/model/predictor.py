@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -67,9 +68,7 @@ class RenewalPredictor(Predictor):
         forecast = self._forecast_orders if continuous else self._forecast_periods
         # What a head knows of each period ahead takes about as much room as 32 paths.
         most_items = min(max(_CELLS_IN_PANEL // (max(num_paths, 32) * horizon), 1), 4096)
-        for panel in panels(
-            enumerate(dataset), orders=continuous, freq=self.freq, most_items=most_items
-        ):
+        for panel in self._panels(dataset, most_items):
             with single_threaded_blas:
                 keys = _keys(panel, self.seed if seed is None else seed)
                 forecasts = forecast(panel, keys, num_paths, horizon)
@@ -156,14 +155,21 @@ class RenewalPredictor(Predictor):
         """The log-likelihood of the item's history."""
         return diagnostics.log_likelihood(self._model, self._panel(entry))
 
+    def _panels(self, dataset: Dataset, most_items: int) -> Iterator[Panel]:
+        orders, typical = self._model.architecture.is_continuous, self._model.typical
+        for panel in panels(
+            enumerate(dataset), orders=orders, freq=self.freq, most_items=most_items
+        ):
+            yield replace(panel, units=typical.units_of(panel.demands, panel.units))
+
     def _panel(self, entry: Entry) -> Panel:
-        orders = self._model.architecture.is_continuous
-        return next(panels([(0, entry)], orders=orders, freq=self.freq))
+        return next(self._panels([entry], 1))
 
     @property
     def settings(self) -> dict[str, Any]:
         """The model's parts and options."""
-        return {**vars(self._model.architecture), **self._options()}
+        settings = {**vars(self._model.architecture), **self._options()}
+        return {name: value for name, value in settings.items() if name != "columns"}
 
     def _options(self) -> dict[str, Any]:
         names = (
@@ -198,11 +204,16 @@ class RenewalPredictor(Predictor):
 
 def _keys(panel: Panel, seed: int) -> np.ndarray:
     """The key of each item's random numbers."""
+    # The history's count and total set apart two items that were given the same id.
+    demands = panel.demands
+    totals = np.bincount(demands.items, demands.sizes, len(panel)).tolist()
     digests = []
-    for entry, position, origin in zip(panel.entries, panel.positions, panel.origins, strict=True):
-        name = position if entry.get("item_id") is None else f"id {entry['item_id']}"
-        text = f"{seed} {origin.ordinal} {name}".encode(errors="backslashreplace")
-        digests.append(hashlib.blake2b(text, digest_size=8).digest())
+    for row, (entry, count) in enumerate(zip(panel.entries, demands.counts.tolist(), strict=True)):
+        name = panel.positions[row] if entry.get("item_id") is None else f"id {entry['item_id']}"
+        text = f"{seed} {panel.origins[row].ordinal} {count} {totals[row]:.0f} {name}"
+        digests.append(
+            hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=8).digest()
+        )
     return np.frombuffer(b"".join(digests), dtype="<u8")
 
 

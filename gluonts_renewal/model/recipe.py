@@ -7,6 +7,9 @@ from gluonts_renewal.data.pool import Pool
 from gluonts_renewal.data.windows import LONGEST_WINDOW
 from gluonts_renewal.networks.architecture import Architecture
 
+# The settings that a recipe and a `Trainer` share.
+SCHEDULE = ("epochs", "num_batches_per_epoch", "learning_rate", "weight_decay")
+
 _PERIODS_IN_BATCH = 2048
 _PRIOR_PRECISION = 40.0
 

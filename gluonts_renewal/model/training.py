@@ -16,7 +16,14 @@ from gluonts_renewal.data.pool import Batch, Pool
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model.checkpoints import Checkpoints
 from gluonts_renewal.model.recipe import Recipe
-from gluonts_renewal.networks.mxnet import Callback, CallbackList, Trainer, mx
+from gluonts_renewal.networks.mxnet import (
+    Callback,
+    CallbackList,
+    LearningRateReduction,
+    Trainer,
+    WarmStart,
+    mx,
+)
 from gluonts_renewal.networks.network import RenewalNetwork
 from gluonts_renewal.networks.recurrences import Weights
 
@@ -47,7 +54,7 @@ def train_network(
     if network.architecture.dropout_rate:
         mx.random.seed(seed % 2**31)
     run = _Run(network, trainer, first_epoch, checkpoints)
-    callbacks = [run, *trainer.callbacks.callbacks]
+    callbacks = [run, *_fresh_callbacks(trainer)]
     if not given_trainer:
         callbacks.append(_CosineSchedule(network, run))
         if validation:
@@ -69,6 +76,15 @@ def train_network(
         warnings.filterwarnings("ignore", "The .* input to HybridBlock is not used")
         trainer(network, training, checking or None)
     return network.weights()
+
+
+def _fresh_callbacks(trainer: Trainer) -> list[Callback]:
+    """One run must not lower the next one's learning rate. The estimator sees to a warm start."""
+    return [
+        copy.deepcopy(each) if isinstance(each, LearningRateReduction) else each
+        for each in trainer.callbacks.callbacks
+        if not isinstance(each, WarmStart)
+    ]
 
 
 def _own_trainer(recipe: Recipe) -> Trainer:

@@ -5,8 +5,10 @@ import numpy as np
 from gluonts_renewal.compiled import compiled
 from gluonts_renewal.data.context import Known
 from gluonts_renewal.data.inputs import Scaling
-from gluonts_renewal.data.summaries import NUM_FEATURES
+from gluonts_renewal.data.summaries import LEVEL, MISSED, NUM_FEATURES
 from gluonts_renewal.networks.recurrences import Weights
+
+_LONG_SILENCE = float(np.log(1 + 5))  # five demands missed
 
 
 class Head:
@@ -32,11 +34,24 @@ class Head:
             terms[:, None] + self._scaling.apply(known.features, by_period) @ first[:, by_period].T
         )
 
+    def obsolescence(self, summaries: np.ndarray) -> np.ndarray:
+        """What a silence takes off the log odds, once it is longer than any seen in training."""
+        longest = max(self._scaling.high[MISSED], _LONG_SILENCE)
+        return 4 * np.maximum(summaries[:, MISSED] - longest, 0)
+
     def hidden(
         self, summaries: np.ndarray, state: np.ndarray, known_terms: np.ndarray, items: np.ndarray
     ) -> np.ndarray:
         """The last layer, (rows, units). ``summaries`` holds log features and is overwritten."""
-        _clip(summaries, self._scaling.low, self._scaling.high)
+        scaling = self._scaling
+        # The head draws a level toward the catalogue's, but not one that is unlike all it has seen.
+        low, mean, high = (each[LEVEL] for each in (scaling.low, scaling.mean, scaling.high))
+        level = summaries[:, LEVEL]
+        if level.min() < low or level.max() > high:
+            level[:] = np.clip(
+                level, np.minimum(2 * low - level, mean), np.maximum(2 * high - level, mean)
+            )
+        _clip(summaries, scaling.low, scaling.high)
         hidden = summaries @ self._from_summaries
         if "state_weight" in self._weights:
             hidden += state @ self._weights["state_weight"].T

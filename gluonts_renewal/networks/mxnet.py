@@ -10,7 +10,8 @@ try:
     from gluonts.mx import Trainer
     from gluonts.mx.distribution import DistributionOutput
     from gluonts.mx.model.estimator import TrainOutput
-    from gluonts.mx.trainer.callback import Callback, CallbackList
+    from gluonts.mx.trainer.callback import Callback, CallbackList, WarmStart
+    from gluonts.mx.trainer.learning_rate_scheduler import LearningRateReduction
     from mxnet import gluon
 finally:
     if _lacks_bool:
@@ -20,8 +21,10 @@ __all__ = [
     "Callback",
     "CallbackList",
     "DistributionOutput",
+    "LearningRateReduction",
     "TrainOutput",
     "Trainer",
+    "WarmStart",
     "gluon",
     "mx",
 ]

@@ -49,6 +49,8 @@ class Process:
         self._levels = features[:, summaries.LEVEL] * self._lifts[items, 1]
         np.log(features, out=features)
         self._log_odds = features[:, summaries.ODDS].copy()
+        if model.architecture.censoring:
+            self._log_odds -= model.head.obsolescence(features)
         state = model.recurrence.features(self._state[: self.rows])
         terms = np.ascontiguousarray(origin.known_terms[:, self.period])
         self._hidden = model.head.hidden(features, state, terms, items)

@@ -13,6 +13,8 @@ from gluonts_renewal.networks.fitted import Fitted, Origin
 from gluonts_renewal.networks.process import Process
 from gluonts_renewal.networks.uniforms import lattice, uniforms
 
+_FEW_PATHS = 2000  # Up to here, sorting by insertion is the quicker way.
+
 
 def sample_paths(
     model: Fitted, origin: Origin, keys: np.ndarray, num_paths: int, horizon: int
@@ -36,7 +38,11 @@ def sample_paths(
             rows[first] = process.fork(rows[first])
             process.advance(rows[hit], sizes)
             totals[hit] += sizes
-            _rerank(ranking, totals, paths, period)
+            if num_paths <= _FEW_PATHS:
+                _rerank(ranking, totals, paths, period)
+            else:
+                order = np.argsort(totals[ranking], axis=1, kind="stable")
+                ranking = np.take_along_axis(ranking, order, axis=1)
     return paths.reshape(items, num_paths, horizon)
 
 

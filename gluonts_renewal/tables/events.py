@@ -54,5 +54,6 @@ def _fractions(dates: Dates, timeline: Timeline, inside: np.ndarray) -> np.ndarr
         elapsed = np.asarray((moments - opens) / (closes - opens))
         gone = np.where((elapsed >= 0) & (elapsed < 1), elapsed, gone)
     fractions = np.zeros(len(inside))
-    fractions[inside] = gone
+    # Dates alone leave the time open. The period's start would add to every item's silence.
+    fractions[inside] = gone if gone.any() else 0.5
     return fractions

@@ -94,10 +94,10 @@ def _add_orders(
     for entry, (times, sizes) in zip(entries, events, strict=True):
         # A splitter may move `start`. The times go on counting from this period.
         entry.update(order_times=times, order_sizes=sizes, order_start=str(entry["start"]))
-    if not any((times % 1).any() for times, _ in events):
+    if all((times % 1 == 0.5).all() for times, _ in events):
         notices.append(
             "The dates are no finer than the periods, so each period's orders count as one, at its "
-            "start. A continuous-time model gains nothing from that."
+            "middle. A continuous-time model gains nothing from that."
         )
 
 

@@ -126,3 +126,12 @@ def test_a_runaway_rate_is_an_error_that_names_the_item():
 def test_period_totals_alone_are_refused():
     with pytest.raises(RenewalError, match="orders_to_dataset"):
         trained(dataset([[0, 1]]))
+
+
+def test_a_log_of_dates_alone_is_not_forecast_too_high_on_the_first_day():
+    log = pd.DataFrame(
+        {"item_id": "A", "timestamp": pd.date_range(START, periods=60), "quantity": 1}
+    )
+    data = orders_to_dataset(log, "D")
+    predictor = trained(data, modulator="static", epochs=2, num_batches_per_epoch=50)
+    np.testing.assert_allclose(paths(predictor, data).mean(axis=1), 1, atol=0.05)

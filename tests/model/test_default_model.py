@@ -53,6 +53,20 @@ def test_silence_lowers_the_forecast_and_zeros_before_a_launch_do_not():
     assert obsolete < 0.1 * young
 
 
+def test_silence_lowers_the_forecast_where_no_item_has_ever_stopped():
+    targets = intermittent(30, 60, chance=0.4)
+    probes = dataset([[*targets[0, :24], 4, *[0] * zeros] for zeros in (0, 30, 60)])
+    selling, silent, dead = paths(trained(dataset(targets), **SHORT), probes).mean(axis=(1, 2))
+    assert dead < silent < 0.5 * selling
+    assert dead < 0.1 * selling
+
+
+def test_an_item_far_from_the_catalogues_scale_keeps_its_own():
+    predictor = trained(dataset(intermittent(30, 60, mean_size=600)), **SHORT)
+    drawn = paths(predictor, dataset([[0, 2, 0, 0, 3, 0]]))
+    assert 1 <= np.median(drawn[drawn > 0]) <= 4
+
+
 def test_packs_are_forecast_as_packs_at_every_scale():
     packs = np.tile([1, 6, 12, 100, 50_000], 12)[:, None]
     data = dataset(packs * intermittent(60, 100, mean_size=1.4), "W")

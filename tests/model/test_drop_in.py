@@ -184,6 +184,7 @@ def test_every_paper_model_and_every_name_builds():
         (lambda: build_model("default", 6, epoch=3), "Did you mean 'epochs'"),
         (lambda: build_model("default", 6, epochs="many"), "epochs: value is not a valid integer"),
         (lambda: RenewalEstimator(6).train([]), "empty"),
+        (lambda: RenewalEstimator(6).train(DATA[0]), "single entry in a list"),
         (lambda: RenewalEstimator(6).train([{"target": [1], "start": "2020"}]), "ListDataset"),
         (lambda: RenewalEstimator(6).train(DATA + dataset([[1]], "D")), "each frequency"),
     ],

@@ -98,6 +98,13 @@ def test_kilograms_are_forecast_in_kilograms(settings):
     assert 0.25 <= np.median(drawn[drawn > 0]) <= 0.5
 
 
+@every_model
+def test_a_new_item_is_forecast_in_the_catalogues_unit(settings):
+    kilograms = intermittent(12, 30, mean_size=600) / 1000
+    drawn = paths(trained(dataset(kilograms), **settings), dataset([[], [0, 0, 0]]))
+    assert drawn[drawn > 0].mean() == pytest.approx(0.6, rel=0.5)
+
+
 def test_a_demand_of_twenty_million_is_forecast_on_its_scale(predictor):
     drawn = paths(predictor, dataset([[0, 20_000_001] * 12]))
     assert np.median(drawn[drawn > 0]) == pytest.approx(2e7, rel=0.9)

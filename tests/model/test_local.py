@@ -73,7 +73,7 @@ def test_a_bad_target_is_refused_by_item(make, target, message):
 
 
 def test_a_start_without_a_frequency_is_refused():
-    with pytest.raises(RenewalError, match=r"needs a pandas\.Period"):
+    with pytest.raises(RenewalError, match="ListDataset"):
         ZerosPredictor(2).predict_item({"start": "2020-01", "target": [1]})
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from gluonts_renewal import CrostonPredictor, RenewalError, RenewalEstimator
 from gluonts_renewal.model.checkpoints import Checkpoints
-from gluonts_renewal.networks.mxnet import Callback, Trainer
+from gluonts_renewal.networks.mxnet import Callback, Trainer, WarmStart
 from gluonts_renewal.networks.network import RenewalNetwork
 from tests.builders import QUICK, dataset, from_pairs, intermittent, paths, trained
 
@@ -137,3 +137,38 @@ def test_validation_data_keeps_the_epoch_that_fits_it_best():
     estimator = RenewalEstimator(6, epochs=5, num_batches_per_epoch=10, seed=0)
     chosen, last = estimator.train(alternating, DATA), estimator.train(alternating)
     assert sum(map(chosen.log_likelihood, DATA)) > sum(map(last.log_likelihood, DATA))
+
+
+def test_a_given_trainer_serves_a_second_run_alike():
+    trainer = Trainer(epochs=30, num_batches_per_epoch=1, learning_rate=0.01)
+    estimator = RenewalEstimator(3, seed=0, trainer=trainer, batch_size=1)
+    assert estimator.train(DATA) == estimator.train(DATA)
+
+
+def test_a_checkpoint_is_not_taken_for_a_trainer_with_other_settings(tmp_path):
+    def run(rate):
+        trainer = Trainer(epochs=1, num_batches_per_epoch=2, learning_rate=rate)
+        return RenewalEstimator(3, trainer=trainer).train(DATA, checkpoint_dir=tmp_path)
+
+    assert run(1e-5) != run(0.1)
+
+
+def test_gluonts_warm_start_callback_does_what_train_from_does():
+    earlier = trained(DATA)
+
+    def estimator(*callbacks):
+        trainer = Trainer(epochs=1, num_batches_per_epoch=2, callbacks=list(callbacks))
+        return RenewalEstimator(6, seed=0, trainer=trainer)
+
+    assert estimator(WarmStart(earlier)).train(DATA) == estimator().train_from(earlier, DATA)
+
+
+def test_covariates_are_never_dropped_in_silence(caplog):
+    covariates = [None, *np.ones((19, 1, 30))]
+    data = dataset(intermittent(20, 30), feat_dynamic_real=covariates)
+    with pytest.raises(RenewalError, match="'item 0' has no 'feat_dynamic_real'"):
+        trained(data)
+    with pytest.raises(RenewalError, match="earlier model has no weights"):
+        RenewalEstimator(6).train_from(trained(DATA), data[1:])
+    trained(data[1:])
+    assert "Covariate 0 never varies" in caplog.text

@@ -97,6 +97,13 @@ def test_the_paths_of_twin_items_are_independent():
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.05
 
 
+def test_different_items_under_one_id_are_independent():
+    data = dataset([AGING, AGING[20:]], item_id=["same", "same"])
+    data[1]["start"] += 20
+    first, second = paths(trained(data, 6, **STATIC_NB), data, 5000).sum(axis=2)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.05
+
+
 def test_a_single_path_is_an_exact_draw():
     data = dataset([[0, 0, 0, 1] * 5] * 4000)
     drawn = paths(trained(data[:1], 2, **DISCRETE_PRESETS["Static G-Po"]), data, 1)[:, 0]
