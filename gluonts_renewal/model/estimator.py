@@ -19,7 +19,7 @@ from gluonts_renewal.model import options
 from gluonts_renewal.model.fitting import Job, fit_model
 from gluonts_renewal.model.hyperparameters import coerced
 from gluonts_renewal.model.predictor import RenewalPredictor
-from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS
+from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS, overridden
 from gluonts_renewal.networks import architecture as parts
 from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.networks.mxnet import DistributionOutput, Trainer, TrainOutput, WarmStart
@@ -142,7 +142,7 @@ class RenewalEstimator(Estimator):
         for kind in (cls, ContinuousRenewalEstimator):
             for preset, choices in kind._presets.items():
                 if preset.casefold() == name.casefold():
-                    return kind(prediction_length, **{**choices, **settings})
+                    return kind(prediction_length, **overridden(choices, settings))
         raise unknown_name("paper model", name, {**cls._presets, **CONTINUOUS_PRESETS})
 
     @classmethod

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gluonts_renewal
 from gluonts_renewal.errors import unknown_name
-from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS
+from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS, overridden
 
 if TYPE_CHECKING:
     from gluonts.dataset import Dataset
@@ -59,7 +59,7 @@ def build_model(
             raise unknown_name("hyperparameter", given, known)
     public_name, preset = _MODELS[model_name(name)]
     kind = getattr(gluonts_renewal, public_name)
-    settings = {**preset, **hyperparameters, "prediction_length": prediction_length}
+    settings = overridden(preset, {**hyperparameters, "prediction_length": prediction_length})
     return kind(**coerced(kind, settings))
 
 

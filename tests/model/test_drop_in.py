@@ -160,6 +160,12 @@ def test_lead_time_demand_sums_paths_and_not_quantiles(predictor):
         forecast.lead_time_demand(7)
 
 
+def test_a_trainer_replaces_the_papers_optimiser_in_a_preset():
+    trainer = Trainer(epochs=1, num_batches_per_epoch=2)
+    estimator = RenewalEstimator.from_paper("RNN G-Po", 3, trainer=trainer)
+    assert paths(estimator.train(DATA), DATA).shape == (8, 250, 3)
+
+
 def test_every_paper_model_and_every_name_builds():
     assert len(PAPER_MODELS) == 16
     assert (PAPER_MODELS[0], PAPER_MODELS[-1]) == ("Static G-Po", "RNN E-NB")
