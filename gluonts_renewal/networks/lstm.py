@@ -5,8 +5,17 @@ import numpy as np
 from gluonts_renewal.compiled import compiled
 from gluonts_renewal.data.demands import History, Typical
 from gluonts_renewal.networks.architecture import Architecture
-from gluonts_renewal.networks.ops import softplus
+from gluonts_renewal.networks.ops import Module, Tensor, softplus
 from gluonts_renewal.networks.recurrences import COUNT, DISPERSIONS, MEANS, OWN, Recurrence, Weights
+
+
+def linked_means(
+    F: Module, outputs: Tensor, running: Tensor, shortest: float
+) -> tuple[Tensor, Tensor]:
+    """The mean interval and size, from two outputs and the item's two running means."""
+    # Drawn sizes feed the running mean, so a large factor on it would compound along a path.
+    size_factor = 1.5 * F.tanh(softplus(F, outputs[1]) / 1.5)
+    return shortest + running[0] * softplus(F, outputs[0]), 1 + running[1] * size_factor
 
 
 class Rnn(Recurrence):
@@ -15,7 +24,6 @@ class Rnn(Recurrence):
     def __init__(self, architecture: Architecture, typical: Typical, weights: Weights) -> None:
         super().__init__(architecture, typical, weights)
         self.cells = architecture.num_cells
-        self.minimum = np.array([[law.minimum] for law in self.laws], dtype=np.float32)
         # A sigmoid is a scaled tanh of half its input, so one tanh serves all four gates.
         halves = np.repeat(np.array([0.5, 0.5, 1, 0.5], dtype=np.float32), self.cells)[:, None]
         self.layers = [
@@ -65,7 +73,7 @@ class Rnn(Recurrence):
         if "projection_weight" in self.weights:
             outputs = self.weights["projection_weight"] @ self.features(columns.T).T
             outputs += self.weights["projection_bias"][:, None]
-            columns[MEANS] = self.minimum + columns[OWN] * softplus(np, outputs)
+            columns[MEANS] = linked_means(np, outputs, columns[OWN], self.laws[0].minimum)
 
     def features(self, state: np.ndarray) -> np.ndarray:
         return state[:, -2 * self.cells : -self.cells]

@@ -12,8 +12,9 @@ from scipy.special import logit
 
 from gluonts_renewal.data.demands import Typical
 from gluonts_renewal.networks.architecture import Architecture
+from gluonts_renewal.networks.lstm import linked_means
 from gluonts_renewal.networks.mxnet import gluon, mx
-from gluonts_renewal.networks.ops import Module, Tensor, softplus
+from gluonts_renewal.networks.ops import Module, Tensor
 
 CHANNELS = ("interval", "size")
 
@@ -181,10 +182,9 @@ class Rnn(Modulator):
         running = F.concat(typical, running, dim=1)
         means = running.reshape((-1, 2))
         if self.architecture.modulated:
-            factors = softplus(F, F.cast(self.projection(hidden), "float64"))
-            ones = F.ones_like(F.slice_axis(means, axis=1, begin=0, end=1))
-            minimum = F.concat(ones * self.architecture.interval_law.minimum, ones, dim=1)
-            means = minimum + means * factors
+            outputs = F.split(F.cast(self.projection(hidden), "float64"), 2, axis=1)
+            minimum = self.architecture.interval_law.minimum
+            means = F.concat(*linked_means(F, outputs, F.split(means, 2, axis=1), minimum), dim=1)
         # One dispersion serves all items.
         scales = F.broadcast_like(F.maximum(typical - 1, 0.1), running).reshape((-1, 2))
         return Modulation(means, scales, hidden)
