@@ -11,10 +11,20 @@ import pandas as pd
 from benchmarks.results import kept
 from benchmarks.scoring import Metrics, metrics_of, our_paths
 from benchmarks.tasks import Task
+from gluonts_renewal import RenewalEstimator
 from gluonts_renewal.networks import sampler
 from gluonts_renewal.networks.process import Process
 
 default_paths = partial(our_paths, "default", seed=0)
+
+_trained = {}
+
+
+def whole_model_paths(task: Task) -> np.ndarray:
+    """Trains once a task, since some ablations change only the sampling."""
+    if task.name not in _trained:
+        _trained[task.name] = RenewalEstimator(task.horizon, seed=0).train(task.inputs)
+    return np.stack([each.samples for each in _trained[task.name].predict(task.inputs)])
 
 
 def without_calendar(task: Task) -> np.ndarray:
@@ -29,7 +39,7 @@ def without_covariates(task: Task) -> np.ndarray:
 
 def without_learning_along_paths(task: Task) -> np.ndarray:
     with patch.object(Process, "advance", lambda process, *_: process.skip()):
-        return default_paths(task)
+        return whole_model_paths(task)
 
 
 def without_lattice(task: Task) -> np.ndarray:
@@ -40,7 +50,7 @@ def without_lattice(task: Task) -> np.ndarray:
         return np.flatnonzero(within < 1), within[within < 1]
 
     with patch.object(sampler, "_deal", deal_independently):
-        return default_paths(task)
+        return whole_model_paths(task)
 
 
 ABLATIONS: dict[str, Callable[[Task], np.ndarray]] = {
@@ -58,5 +68,5 @@ ABLATIONS: dict[str, Callable[[Task], np.ndarray]] = {
 def ablated_metrics(name: str | None, task: Task) -> Metrics:
     if name == "Covariates" and "feat_dynamic_real" not in task.entries[0]:
         name = None
-    paths = ABLATIONS[name] if name else default_paths
+    paths = ABLATIONS[name] if name else whole_model_paths
     return kept("ablations", f"{task.name} {name}", lambda: metrics_of(paths(task), task))

@@ -75,7 +75,7 @@ def generated_tasks() -> None:
 
 def ablations(tasks: list[Task]) -> None:
     # These figures decide what stays in the model, so they must not come from the test windows.
-    tasks = [task.earlier(1) for task in tasks if task.name != "carparts_12"]
+    tasks = [task.earlier(1) for task in tasks if task.name not in ("carparts_12", "auto", "raf")]
     tasks += [GENERATORS[name](100).task for name in ("seasonal", "packs")]
     rows = []
     with progress.task("Ablations", len(ABLATIONS) * len(tasks)) as count_off:

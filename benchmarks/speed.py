@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 
 from benchmarks.peers import NUM_PATHS, run_peer
 from benchmarks.results import ROOT, publish, table
@@ -109,21 +110,23 @@ def measured(*command: object) -> tuple[float, float, str]:
     return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9, printed
 
 
+def write_m5_size(path: str) -> None:
+    entries = generated_task(M5_ITEMS, M5_DAYS, 0).entries
+    days = pd.date_range("2011-01-29", periods=M5_DAYS).strftime("%Y-%m-%d")
+    columns = np.stack([entry["target"] for entry in entries], axis=1)
+    names = [f"item {entry['item_id']}" for entry in entries]
+    pyarrow.csv.write_csv(pyarrow.table([names, *columns], ["item_id", *days]), path)
+
+
 def m5_size() -> None:
-    rows = []
     with tempfile.TemporaryDirectory() as folder:
+        sales, forecast = Path(folder, "sales.csv"), Path(folder, "forecast.csv")
         # In a process of its own, as a child's peak memory starts from its parent's.
-        script = "import sys, pathlib; from benchmarks.reading import write_files;"
-        measured(
-            "-c", f"{script} write_files(pathlib.Path(sys.argv[1]), {M5_ITEMS}, {M5_DAYS})", folder
-        )
-        for name in ("wide.csv", "long.parquet"):
-            flags = [Path(folder, name), "--horizon", 28, "--output", Path(folder, "forecast.csv")]
-            took, memory, _ = measured(
-                "-c", "from gluonts_renewal.cli.app import main; main()", "forecast", *flags
-            )
-            rows.append([f"`{name}`", f"{took:.0f} s", f"{memory:.1f} GB"])
-    publish(PAGE, "m5", table(["Input", "File to file", "Peak memory"], rows))
+        measured("-c", f"from benchmarks.speed import *; write_m5_size({str(sales)!r})")
+        command = ["-c", "from gluonts_renewal.cli.app import main; main()", "forecast"]
+        took, memory, _ = measured(*command, sales, "--horizon", 28, "--output", forecast)
+    row = ["A wide CSV", f"{took:.0f} s", f"{memory:.1f} GB"]
+    publish(PAGE, "m5", table(["Input", "File to file", "Peak memory"], [row]))
 
 
 def scaling() -> None:
