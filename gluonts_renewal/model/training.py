@@ -23,6 +23,7 @@ from gluonts_renewal.networks.mxnet import (
     Trainer,
     WarmStart,
     mx,
+    ndarray,
 )
 from gluonts_renewal.networks.network import RenewalNetwork
 from gluonts_renewal.networks.recurrences import Weights
@@ -136,10 +137,7 @@ class _Run(Callback):
         for batch in batches:
             self._require_finite(not self._awaiting_loss)
             self._awaiting_loss = True
-            yield {
-                name: mx.nd.array(batch[name], self._context, batch[name].dtype)
-                for name in self._network.input_names
-            }
+            yield {name: ndarray(batch[name], self._context) for name in self._network.input_names}
 
     def _require_finite(self, finite: bool) -> None:
         if not finite:
