@@ -92,7 +92,7 @@ def against_statsforecast() -> None:
     rows = []
     for name, peer in [("Croston", "CrostonClassic"), ("SBA", "CrostonSBA"), ("TSB", "TSB")]:
         ours = seconds(lambda name=name: forecast_frame(frame, task.horizon, model=name))
-        theirs = run_peer(peer, task)[2]
+        theirs = float(np.median([run_peer(peer, task)[2] for _ in range(3)]))
         rows.append([name, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}x"])
     publish(
         PAGE, "croston", table(["Method", "`forecast_frame`", "statsforecast", "Faster by"], rows)

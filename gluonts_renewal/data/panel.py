@@ -101,13 +101,12 @@ def _stack(group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str |
 
 def later(period: pd.Period, steps: int) -> pd.Period:
     """``period + steps``, remembered, as most items of a catalogue share their dates."""
-    return _later(period, period.freq, steps) if steps else period
+    return _later(period.ordinal, period.freq, steps) if steps else period
 
 
 @lru_cache(maxsize=4096)
-def _later(period: pd.Period, freq: Any, steps: int) -> pd.Period:
-    # ``freq`` is in the key because periods of "D" and "2D" can compare as equal.
-    return period + steps
+def _later(ordinal: int, freq: Any, steps: int) -> pd.Period:
+    return pd.Period(ordinal=ordinal, freq=freq) + steps
 
 
 def checked_start(entry: Entry, position: int, freq: str | None) -> pd.Period:

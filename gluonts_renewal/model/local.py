@@ -46,7 +46,12 @@ class LocalPredictor(RepresentablePredictor):
 
     def _items(self, dataset: Dataset) -> Iterator[tuple[np.ndarray, pd.Period, Any]]:
         """Each item's checked history, the start of its forecast, and its id."""
+        last_start, last_length = None, 0
         for position, entry in enumerate(dataset):
             target = checked_target(entry, position)
             start = checked_start(entry, position, self.freq)
-            yield target, later(start, len(target) + self.lead_time), entry.get("item_id")
+            # A table's items share their start, and even a remembered sum of periods is slow.
+            if start is not last_start or len(target) != last_length:
+                last_start, last_length = start, len(target)
+                origin = later(start, len(target) + self.lead_time)
+            yield target, origin, entry.get("item_id")

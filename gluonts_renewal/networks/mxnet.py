@@ -32,7 +32,7 @@ __all__ = [
 
 
 def ndarray(values: np.ndarray, context: mx.Context) -> mx.nd.NDArray:
-    """As `mx.nd.array`, whose general indexing code would take a fifth of each training step."""
+    """As `mx.nd.array`, whose general indexing code would take a third of each training step."""
     array = mx.nd.empty(values.shape, context, values.dtype)
     array._sync_copyfrom(values)
     return array

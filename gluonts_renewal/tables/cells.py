@@ -89,7 +89,8 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        return [as_text(value) for value in self.values.tolist()]
+        is_whole = self.values.dtype.kind in "iu" and not self.values.hasnans
+        return list(map(str if is_whole else as_text, self.values.tolist()))
 
     def where(self, test: Callable[[str], Any]) -> np.ndarray:
         """The rows whose text passes ``test``."""

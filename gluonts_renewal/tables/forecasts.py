@@ -12,6 +12,7 @@ from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES
 
 _DRAWS_PER_BATCH = 1 << 18
+_ITEMS_PER_BATCH = 256  # More live objects would set off Python's garbage collector.
 
 
 def quantile_levels(quantiles: str | float | Iterable[Any]) -> list[float]:
@@ -65,7 +66,7 @@ def _batches(forecasts: Iterable[Any]) -> Iterator[list[Any]]:
     batch = []
     for forecast in forecasts:
         batch.append(forecast)
-        if len(batch) * forecast.samples.size >= _DRAWS_PER_BATCH:
+        if len(batch) >= min(_DRAWS_PER_BATCH // forecast.samples.size, _ITEMS_PER_BATCH):
             yield batch
             batch = []
     if batch:

@@ -86,7 +86,8 @@ def _repeats_header(table: Table, roles: Roles) -> np.ndarray:
 def _totals(table: Table, roles: Roles, options: ReadOptions, notices: list[str]) -> np.ndarray:
     """Rows that are called a total, or nothing, and do add up. Total is also a brand of oil."""
     keys = [table.column(index) for index in roles.items]
-    if not any(says_total(text) or not text for key in keys for text in key.texts):
+    texts = (text for key in keys for text in key.texts if not text.isdecimal())
+    if not any(says_total(text) or not text for text in texts):
         return np.zeros(len(keys[0].codes), bool)
     items = read_items(table, roles.items)
     quantities = table.stack(roles.quantities)

@@ -58,10 +58,7 @@ def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Tim
     native = infer_calendar(clock[plausible], lines.dates.unit)
     calendar = _choose_calendar(native, lines.dates, options.freq).named_like(clock[plausible])
 
-    has_quantity = np.zeros(len(clock), bool)
-    has_quantity[
-        pd.unique(lines.date_codes[lines.quantities.holding(~np.isnan(lines.numbers))])
-    ] = True
+    has_quantity = _dates_with_quantity(lines)
     if not (has_quantity & plausible).any() and end is None:
         raise RenewalError("The table holds no quantities. Check --quantity-column and --sheet.")
     ordinals = calendar.ordinals(clock[plausible])
@@ -92,6 +89,13 @@ def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Tim
     if (inside & has_quantity).any():
         _note_partial_periods(timeline, native, clock[inside & has_quantity], (start, end), notices)
     return timeline
+
+
+def _dates_with_quantity(lines: Lines) -> np.ndarray:
+    given, dates = ~np.isnan(lines.numbers), np.arange(len(lines.dates.clock))
+    if given.all():
+        return np.ones(len(dates), bool)
+    return np.isin(dates, pd.unique(lines.date_codes[lines.quantities.holding(given)]))
 
 
 def _plausible(dates: Dates, start: pd.Timestamp | None, end: pd.Timestamp | None) -> np.ndarray:
