@@ -7,23 +7,18 @@ Each result is kept in benchmarks/output, so a run that is cut short resumes.
 
 from functools import partial
 
-import numpy as np
-
 from benchmarks.ablations import ABLATIONS, ablated_metrics
 from benchmarks.generated import GENERATORS, alternating
-from benchmarks.peers import POINT_METHODS
+from benchmarks.peers import POINT_METHODS, context_length
 from benchmarks.results import kept, publish, table
-from benchmarks.scoring import Metrics, metrics_of, our_metrics, our_paths, peer_metrics
+from benchmarks.scoring import Metrics, mean_of, metrics_of, our_metrics, our_paths, peer_metrics
 from benchmarks.tasks import TASKS, Task, load_task
 from gluonts_renewal import progress
 
 PAGE = "benchmarks.md"
 SEEDS = (0, 1, 2)
 PEERS = ("DeepRenewal", "DeepAR")
-
-
-def mean_of(runs: list[Metrics]) -> Metrics:
-    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
+ABLATED_TASKS = ("carparts", "retail", "m5_sample", "pasta")
 
 
 def with_best_in_bold(*columns: list[float]) -> list[str]:
@@ -41,7 +36,8 @@ def real_tasks(tasks: list[Task]) -> None:
         for task in tasks:
             ours = mean_of([our_metrics("default", task, seed) for seed in SEEDS])
             models = [ours, *(peer_metrics(name, task) for name in PEERS)]
-            models.append(our_metrics("Resampled", task, 0))
+            context = context_length(task.inputs, task.horizon)
+            models.append(our_metrics("Resampled", task, 0, context_length=context))
             columns = ([model[score] for model in models] for score in ("tail", "total"))
             scores.append([f"`{task.name}`", *with_best_in_bold(*columns)])
 
@@ -73,22 +69,28 @@ def generated_tasks() -> None:
     publish(PAGE, "generated", table(header, rows))
 
 
+def earlier_origins(task: Task) -> list[Task]:
+    """Those in the last third of the history, up to twelve, earliest first."""
+    count = min(len(task.inputs[0]["target"]) // (3 * task.horizon), 12)
+    return [task.earlier(horizons) for horizons in range(count, 0, -1)]
+
+
 def ablations(tasks: list[Task]) -> None:
     # These figures decide what stays in the model, so they must not come from the test windows.
-    tasks = [task.earlier(1) for task in tasks if task.name not in ("carparts_12", "auto", "raf")]
-    tasks += [GENERATORS[name](100).task for name in ("seasonal", "packs")]
+    columns = {task.name: earlier_origins(task) for task in tasks if task.name in ABLATED_TASKS}
+    columns |= {name: [GENERATORS[name](100).task] for name in ("seasonal", "packs")}
     rows = []
-    with progress.task("Ablations", len(ABLATIONS) * len(tasks)) as count_off:
+    with progress.task("Ablations", len(ABLATIONS) * len(columns)) as count_off:
         for name in ABLATIONS:
             rows.append([name])
-            for task in tasks:
-                whole, without = (ablated_metrics(each, task) for each in (None, name))
+            for origins in columns.values():
+                whole, without = (ablated_metrics(each, origins) for each in (None, name))
                 changes = (
                     f"{100 * (without[key] / whole[key] - 1):+.1f}" for key in ("tail", "total")
                 )
                 rows[-1].append(" / ".join(changes) if without != whole else "")
                 count_off(1)
-    publish(PAGE, "ablations", table(["Without", *(f"`{task.name}`" for task in tasks)], rows))
+    publish(PAGE, "ablations", table(["Without", *(f"`{name}`" for name in columns)], rows))
 
 
 if __name__ == "__main__":

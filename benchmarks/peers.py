@@ -64,7 +64,7 @@ def _peers_python() -> str:
     return python
 
 
-def _context(entries: list[dict[str, Any]], horizon: int) -> int:
+def context_length(entries: list[dict[str, Any]], horizon: int) -> int:
     return min(max(4 * horizon, 28), len(entries[0]["target"]) - horizon)
 
 
@@ -76,7 +76,12 @@ def _deep_renewal(entries: list[dict[str, Any]], freq: str, horizon: int) -> Any
     mx.random.seed(0)
     trainer = Trainer(epochs=30, learning_rate=0.01, hybridize=False)
     return DeepRenewalProcessEstimator(
-        horizon, _context(entries, horizon), 20, 1, trainer=trainer, num_parallel_samples=NUM_PATHS
+        horizon,
+        context_length(entries, horizon),
+        20,
+        1,
+        trainer=trainer,
+        num_parallel_samples=NUM_PATHS,
     )
 
 
@@ -90,7 +95,7 @@ def _deep_ar(entries: list[dict[str, Any]], freq: str, horizon: int) -> Any:
     return DeepAREstimator(
         freq,
         horizon,
-        context_length=min(_context(entries, horizon), max(2 * horizon, 28), history // 2),
+        context_length=min(context_length(entries, horizon), max(2 * horizon, 28), history // 2),
         num_feat_dynamic_real=len(entries[0].get("feat_dynamic_real", [])),
         distr_output=NegativeBinomialOutput(),
         lags_seq=[1, 2, 3, 7, 14] if freq == "D" else [1, 2, 3],

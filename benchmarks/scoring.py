@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from gluonts.model import Predictor
 
 from benchmarks.peers import NUM_PATHS, run_peer
 from benchmarks.results import kept
@@ -13,10 +14,18 @@ from gluonts_renewal.model.registry import build_model, fit
 Metrics = dict[str, float]
 
 
-def our_paths(name: str, task: Task, seed: int, **settings: Any) -> np.ndarray:
-    predictor = fit(build_model(name, task.horizon, seed=seed, **settings), task.inputs)
+def paths_of(predictor: Predictor, task: Task) -> np.ndarray:
     forecasts = predictor.predict(task.inputs, num_samples=NUM_PATHS)
     return np.stack([forecast.samples for forecast in forecasts])
+
+
+def our_paths(name: str, task: Task, seed: int, **settings: Any) -> np.ndarray:
+    model = build_model(name, task.horizon, seed=seed, **settings)
+    return paths_of(fit(model, task.inputs), task)
+
+
+def mean_of(runs: list[Metrics]) -> Metrics:
+    return {name: float(np.mean([run[name] for run in runs])) for name in runs[0]}
 
 
 def metrics_of(paths: np.ndarray, task: Task) -> Metrics:

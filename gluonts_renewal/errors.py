@@ -19,7 +19,8 @@ def unknown_name(kind: str, name: object, choices: Iterable[str]) -> RenewalErro
     spellings = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(str(name).casefold(), spellings, n=1)
     hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
-    listed = ", ".join(spellings.values())
+    names = list(spellings.values())
+    listed = ", ".join(names if len(names) <= 40 else [*names[:20], "...", *names[-20:]])
     return RenewalError(f"Unknown {kind} {name!r}.{hint} The choices are: {listed}.")
 
 

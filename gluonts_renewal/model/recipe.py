@@ -32,7 +32,9 @@ def adapted_recipe(architecture: Architecture, pool: Pool) -> Recipe:
     periods = max(pool.num_periods, 1)
     batch_size = round(_PERIODS_IN_BATCH * len(pool) / periods)
     if architecture.has_head:
-        epochs, learning_rate = min(max(round(periods**0.5 / 14), 4), 40), 0.02
+        epochs = min(max(round(periods**0.5 / 14), 4), 40)
+        # The head starts at the smoothed history, and a few periods should not move it far.
+        learning_rate = 0.02 * min(periods / 1000, 1)
     elif architecture.modulator == "rnn":
         epochs, learning_rate = min(max(round(periods**0.5 / 40), 4), 20), 0.03
     else:  # There are only a few coefficients.

@@ -88,9 +88,7 @@ def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
 def find_column(names: Sequence[str], wanted: str) -> int:
     found = matching_columns(names, wanted)
     if not found:
-        raise unknown_name(
-            "column", wanted, names if len(names) < 40 else [*names[:20], *names[-20:]]
-        )
+        raise unknown_name("column", wanted, names)
     if len(found) > 1:
         raise RenewalError(f"{len(found)} columns are called {wanted!r}. Rename all but one.")
     return found[0]
