@@ -1,6 +1,7 @@
 import pytest
 
 from gluonts_renewal import RenewalError
+from gluonts_renewal.tables.names import find_column
 
 ROWS = "\nA,2024-01-01,1\nA,2024-02-01,2\n"
 
@@ -148,3 +149,9 @@ def test_the_layout_can_be_overridden(read, demand):
     assert demand(read("sku,2024-01\nA,3\n", layout="wide")) == {"A": [3]}
     table = "sku,date,qty,2022,2023\nA,2024-01,3,7,8\n"
     assert demand(read(table, layout="long")) == {"A": [3]}
+
+
+def test_a_misspelt_column_is_matched_among_all_of_a_long_header():
+    names = [*(f"a{k}" for k in range(30)), "Lead time", *(f"b{k}" for k in range(30))]
+    with pytest.raises(RenewalError, match=r"Did you mean 'Lead time'.*a19, \.\.\., b10"):
+        find_column(names, "led time")
