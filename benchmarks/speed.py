@@ -25,6 +25,7 @@ from gluonts_renewal.model.registry import build_model
 
 PAGE = "benchmarks.md"
 M5_ITEMS, M5_DAYS = 30_490, 1_913
+ROUNDS = 9
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -37,14 +38,19 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return float(np.median(times))
 
 
-def time_ours(name: str, task: Task) -> tuple[float, float]:
-    """The seconds of training and of prediction, once the compiled loops are loaded."""
+def trained(name: str, task: Task) -> tuple[float, Callable[[], object]]:
+    """The seconds of training, once the compiled loops are loaded, and a prediction to time."""
     few = task.inputs[:20]
     list(build_model(name, task.horizon, epochs=1, num_batches_per_epoch=1).train(few).predict(few))
     inputs, began = task.inputs, time.perf_counter()
     predictor = build_model(name, task.horizon, seed=0).train(inputs)
     training = time.perf_counter() - began
-    return training, seconds(lambda: list(predictor.predict(inputs, num_samples=NUM_PATHS)))
+    return training, lambda: list(predictor.predict(inputs, num_samples=NUM_PATHS))
+
+
+def time_ours(name: str, task: Task) -> tuple[float, float]:
+    training, predict = trained(name, task)
+    return training, seconds(predict)
 
 
 def time_peer(name: str, task: Task) -> tuple[float, float]:
@@ -132,7 +138,13 @@ def m5_size() -> None:
 def scaling() -> None:
     sizes = {"Base": (1000, 200, 10), "Items": (10_000, 200, 10), "History": (1000, 2000, 10)}
     sizes["Horizon"] = (1000, 200, 100)
-    times = {name: time_ours("default", generated_task(*size)) for name, size in sizes.items()}
+    models = [trained("default", generated_task(*size)) for size in sizes.values()]
+    # The sizes take turns, so that a drift in the machine's speed falls on all alike.
+    rounds = [[seconds(predict, repeats=1) for _, predict in models] for _ in range(ROUNDS)]
+    times = {
+        name: (training, prediction)
+        for name, (training, _), prediction in zip(sizes, models, np.median(rounds, 0), strict=True)
+    }
     rows = [
         [name, " x ".join(map(str, sizes[name]))]
         + [
