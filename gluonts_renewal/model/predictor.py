@@ -17,7 +17,7 @@ from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model import saving
 from gluonts_renewal.model.forecast import OrdersForecast, RenewalForecast
 from gluonts_renewal.model.storage import read_model, write_model
-from gluonts_renewal.model.threads import single_threaded_blas, usable_cores
+from gluonts_renewal.model.threads import MOST_THREADS, single_threaded_blas, usable_cores
 from gluonts_renewal.networks import diagnostics
 from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.networks.order_sampler import MOST_ORDERS, RunawayRate, sample_orders
@@ -66,9 +66,7 @@ class RenewalPredictor(Predictor):
             )
         continuous = self._model.architecture.is_continuous
         forecast = self._forecast_orders if continuous else self._forecast_periods
-        # What a head knows of each period ahead takes about as much room as 32 paths.
-        most_items = min(max(_CELLS_IN_PANEL // (max(num_paths, 32) * horizon), 1), 4096)
-        for panel in self._panels(dataset, most_items):
+        for panel in self._panels(dataset, _items_in_panel(num_paths, horizon)):
             with single_threaded_blas:
                 keys = _keys(panel, self.seed if seed is None else seed)
                 forecasts = forecast(panel, keys, num_paths, horizon)
@@ -200,6 +198,15 @@ class RenewalPredictor(Predictor):
             other._options(),
             set(other_arrays),
         ) and all(np.array_equal(arrays[name], other_arrays[name]) for name in arrays)
+
+
+def _items_in_panel(num_paths: int, horizon: int) -> int:
+    # What a head knows of each period ahead takes about as much room as 32 paths.
+    items = min(max(_CELLS_IN_PANEL // (max(num_paths, 32) * horizon), 1), 4096)
+    # Whole rounds of blocks leave no thread idle. The split must not follow the threads in use,
+    # as it affects rounding, and so the draws.
+    one_round = MOST_THREADS * max(_PATHS_IN_BLOCK // num_paths, 1)
+    return items - items % one_round or items
 
 
 def _keys(panel: Panel, seed: int) -> np.ndarray:

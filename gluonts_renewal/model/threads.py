@@ -8,11 +8,12 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+MOST_THREADS = 4  # Beyond a few, the parts that hold Python's lock leave nothing to gain.
+
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    # Beyond a few threads, the parts that hold Python's lock leave nothing to gain.
-    return min(cores or 1, 4)
+    return min(cores or 1, MOST_THREADS)
 
 
 @cache

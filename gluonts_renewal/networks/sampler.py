@@ -24,7 +24,7 @@ def sample_paths(
     process = Process(model, origin, spare=items * num_paths)
     # Until its first demand, a path has the row of its item.
     rows = np.repeat(np.arange(items), num_paths)
-    paths, totals = np.zeros((items * num_paths, horizon)), np.zeros(items * num_paths)
+    paths, totals = np.zeros((horizon, items * num_paths)), np.zeros(items * num_paths)
     points, shifts = lattice(num_paths), uniforms(keys, num_paths, horizon).T.copy()
     ranking = _shuffled(uniforms(keys, 0, num_paths))
 
@@ -32,18 +32,18 @@ def sample_paths(
         hazard = process.hazard().astype(np.float64)
         hit, within = _deal(ranking, points, shifts[period], hazard, rows)
         sizes = process.draw_sizes(rows[hit], within)
-        paths[hit, period] = sizes
+        paths[period, hit] = sizes
         if period + 1 < horizon:
             first = hit[rows[hit] < items]
             rows[first] = process.fork(rows[first])
             process.advance(rows[hit], sizes)
             totals[hit] += sizes
             if num_paths <= _FEW_PATHS:
-                _rerank(ranking, totals, paths, period)
+                _rerank(ranking, totals, paths[period])
             else:
                 order = np.argsort(totals[ranking], axis=1, kind="stable")
                 ranking = np.take_along_axis(ranking, order, axis=1)
-    return paths.reshape(items, num_paths, horizon)
+    return np.ascontiguousarray(paths.T).reshape(items, num_paths, horizon)
 
 
 @compiled
@@ -80,15 +80,15 @@ def _deal(
 
 
 @compiled
-def _rerank(ranking: np.ndarray, totals: np.ndarray, paths: np.ndarray, period: int) -> None:
-    """Sort each item's paths by total again. Only those with a demand in ``period`` have moved."""
+def _rerank(ranking: np.ndarray, totals: np.ndarray, demand: np.ndarray) -> None:
+    """Sort each item's paths by total again. Only those with ``demand`` have moved."""
     count = ranking.shape[1]
     moved, values = np.empty(count, dtype=np.int64), np.empty(count)
     for item in range(ranking.shape[0]):
         stayed = movers = 0
         for rank in range(count):
             path = ranking[item, rank]
-            if paths[path, period] == 0:
+            if demand[path] == 0:
                 ranking[item, stayed] = path
                 stayed += 1
                 continue
