@@ -141,17 +141,11 @@ def scaling() -> None:
     models = [trained("default", generated_task(*size)) for size in sizes.values()]
     # The sizes take turns, so that a drift in the machine's speed falls on all alike.
     rounds = [[seconds(predict, repeats=1) for _, predict in models] for _ in range(ROUNDS)]
-    times = {
-        name: (training, prediction)
-        for name, (training, _), prediction in zip(sizes, models, np.median(rounds, 0), strict=True)
-    }
+    times = np.column_stack([[training for training, _ in models], np.median(rounds, axis=0)])
     rows = [
-        [name, " x ".join(map(str, sizes[name]))]
-        + [
-            f"{took:.2f} s ({took / base:.1f}x)"
-            for took, base in zip(each, times["Base"], strict=True)
-        ]
-        for name, each in times.items()
+        [name, " x ".join(map(str, size))]
+        + [f"{took:.2f} s ({took / base:.1f}x)" for took, base in zip(each, times[0], strict=True)]
+        for (name, size), each in zip(sizes.items(), times, strict=True)
     ]
     publish(
         PAGE,

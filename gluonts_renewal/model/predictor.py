@@ -83,7 +83,7 @@ class RenewalPredictor(Predictor):
                 paths = _in_own_units(paths, panel.units[items, None, None])
             return paths[..., self.lead_time :]
 
-        blocks = self._in_blocks(sample, len(panel), _PATHS_IN_BLOCK // num_paths)
+        blocks = self._in_blocks(sample, len(panel), _items_in_block(num_paths))
         samples = (paths for block in blocks for paths in block)
         return [
             RenewalForecast(paths, later(start, self.lead_time), entry.get("item_id"))
@@ -118,11 +118,11 @@ class RenewalPredictor(Predictor):
                 forecasts.append(forecast)
             return forecasts
 
-        blocks = self._in_blocks(sample, len(panel), _ORDER_PATHS_IN_BLOCK // num_paths)
+        size = _items_in_block(num_paths, _ORDER_PATHS_IN_BLOCK)
+        blocks = self._in_blocks(sample, len(panel), size)
         return [forecast for block in blocks for forecast in block]
 
     def _in_blocks(self, work: Callable[[slice], Result], items: int, size: int) -> list[Result]:
-        size = max(size, 1)
         blocks = [slice(first, first + size) for first in range(0, items, size)]
         if self.num_threads == 1 or len(blocks) == 1:
             return [work(block) for block in blocks]
@@ -200,12 +200,16 @@ class RenewalPredictor(Predictor):
         ) and all(np.array_equal(arrays[name], other_arrays[name]) for name in arrays)
 
 
+def _items_in_block(num_paths: int, most_paths: int = _PATHS_IN_BLOCK) -> int:
+    return max(most_paths // num_paths, 1)
+
+
 def _items_in_panel(num_paths: int, horizon: int) -> int:
     # What a head knows of each period ahead takes about as much room as 32 paths.
     items = min(max(_CELLS_IN_PANEL // (max(num_paths, 32) * horizon), 1), 4096)
     # Whole rounds of blocks leave no thread idle. The split must not follow the threads in use,
     # as it affects rounding, and so the draws.
-    one_round = MOST_THREADS * max(_PATHS_IN_BLOCK // num_paths, 1)
+    one_round = MOST_THREADS * _items_in_block(num_paths)
     return items - items % one_round or items
 
 
