@@ -13,8 +13,8 @@ from benchmarks.results import kept
 from benchmarks.scoring import Metrics, mean_of, metrics_of, paths_of
 from benchmarks.tasks import Task
 from gluonts_renewal import RenewalEstimator
-from gluonts_renewal.networks import sampler
-from gluonts_renewal.networks.process import Process
+from gluonts_renewal.sampling import sampler
+from gluonts_renewal.sampling.process import Process
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,6 @@ from .data.size_interval import ToSizeInterval as ToSizeInterval
 from .errors import RenewalError as RenewalError
 from .evaluation.evaluators import RenewalEvaluator as RenewalEvaluator
 from .evaluation.evaluators import renewal_metrics as renewal_metrics
-from .frames import backtest_frame as backtest_frame
-from .frames import forecast_frame as forecast_frame
 from .model.baselines import ResampledPredictor as ResampledPredictor
 from .model.baselines import ZerosPredictor as ZerosPredictor
 from .model.croston import CrostonPredictor as CrostonPredictor
@@ -14,3 +12,5 @@ from .model.estimator import RenewalEstimator as RenewalEstimator
 from .model.forecast import RenewalForecast as RenewalForecast
 from .model.predictor import RenewalPredictor as RenewalPredictor
 from .model.presets import PAPER_MODELS as PAPER_MODELS
+from .workflows.frames import backtest_frame as backtest_frame
+from .workflows.frames import forecast_frame as forecast_frame

@@ -54,8 +54,8 @@ def backtest(
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.report.page import require_report, write_backtest_report
+    from gluonts_renewal.tables.formats.writing import check_destination, check_output, write_table
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.tables.writing import check_destination, check_output, write_table
 
     choice = choose_model(None, config, horizon, seed)
     horizon = choice.required_horizon()

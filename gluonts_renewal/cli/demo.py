@@ -25,7 +25,7 @@ def demo(
     from gluonts_renewal.files import atomic_path
     from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
     from gluonts_renewal.tables.forecasts import forecast_table
-    from gluonts_renewal.tables.writing import write_table
+    from gluonts_renewal.tables.formats.writing import write_table
 
     output.mkdir(parents=True, exist_ok=True)
     # The names say whose they are, so that a folder of the user's own files is safe to write to.

@@ -38,12 +38,12 @@ def forecast(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast each item: its mean demand and quantiles, period by period."""
-    from gluonts_renewal.model.on_tables import check_fit, reading_for, train_on, with_horizon
     from gluonts_renewal.model.registry import build_model, model_name
     from gluonts_renewal.model.storage import load_predictor
     from gluonts_renewal.tables.forecasts import forecast_table, quantile_levels
+    from gluonts_renewal.tables.formats.writing import check_output, write_table
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.tables.writing import check_output, write_table
+    from gluonts_renewal.workflows.on_tables import check_fit, reading_for, train_on, with_horizon
 
     levels = quantile_levels(quantiles)
     folder = shard_folder(file, workers, scheduler, report)
@@ -92,7 +92,7 @@ def forecast(
 def _check_destinations(
     output: Path | None, report: Path | None, save: Path | None, inputs: list[Any]
 ) -> None:
-    from gluonts_renewal.tables.writing import check_destination, check_output
+    from gluonts_renewal.tables.formats.writing import check_destination, check_output
 
     named = [path.resolve() for path in (output, report, save) if path]
     if len(set(named)) < len(named):

@@ -11,7 +11,7 @@ def profile(file: TableFile, reading: ReadOptions, output: Output = None) -> Non
     """Count the smooth, erratic, intermittent and lumpy items. --output lists each item's class."""
     from gluonts_renewal.evaluation.classes import profile_demand
     from gluonts_renewal.report.spelling import spell_figure
-    from gluonts_renewal.tables.writing import check_output, write_table
+    from gluonts_renewal.tables.formats.writing import check_output, write_table
 
     check_output(output, [file, reading.future])
     catalogue = read_and_tell(file, reading)

@@ -34,5 +34,5 @@ def serve(
 ) -> None:
     """Serve a saved model over HTTP, as SageMaker endpoints and batch transforms expect."""
     log_to_stderr()
-    serving = import_extra("gluonts_renewal.jobs.serving", "sagemaker")
+    serving = import_extra("gluonts_renewal.sagemaker.serving", "sagemaker")
     serving.serve(load or data_path / "model", host, port)

@@ -15,8 +15,8 @@ from gluonts_renewal.tables.options import ReadOptions
 if TYPE_CHECKING:
     import numpy as np
 
+    from gluonts_renewal.distributed.shards import ShardedCatalogue
     from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
-    from gluonts_renewal.jobs.shards import ShardedCatalogue
     from gluonts_renewal.tables.periods import Calendar
 
 
@@ -49,8 +49,8 @@ class ShardFolder:
         seed: int | None,
         save: Path | None,
     ) -> None:
-        from gluonts_renewal.jobs import shard_forecasts
-        from gluonts_renewal.jobs.shard_models import share_model
+        from gluonts_renewal.distributed import shard_forecasts
+        from gluonts_renewal.distributed.shard_models import share_model
 
         self._refuse_inside(output)
         self._refuse_inside(save)
@@ -76,7 +76,7 @@ class ShardFolder:
         lead_time: int | str,
         output: Path | None,
     ) -> tuple["Backtest", "np.ndarray", "Calendar"]:
-        from gluonts_renewal.jobs.shard_backtests import backtest_shards
+        from gluonts_renewal.distributed.shard_backtests import backtest_shards
 
         if self.scheduler and not output:
             raise RenewalError("With --scheduler, name an --output that the workers can reach too.")
@@ -93,8 +93,8 @@ class ShardFolder:
 
     @contextmanager
     def _open(self, reading: ReadOptions, work_folder: Path) -> Iterator["ShardedCatalogue"]:
-        from gluonts_renewal.jobs.cluster import open_cluster
-        from gluonts_renewal.jobs.shards import ShardedCatalogue
+        from gluonts_renewal.distributed.cluster import open_cluster
+        from gluonts_renewal.distributed.shards import ShardedCatalogue
 
         with open_cluster(self.workers, self.scheduler) as cluster:
             with progress_bars():

@@ -41,14 +41,14 @@ def stock(
     ] = None,
 ) -> None:
     """Give each item's order-up-to level, for a service level or a fill rate."""
-    from gluonts_renewal.model.on_tables import check_fit, reading_for, with_horizon
     from gluonts_renewal.model.registry import build_model, fit
     from gluonts_renewal.model.storage import load_predictor
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.planning.stock import check_reach, stock_table, with_orders
+    from gluonts_renewal.tables.formats.writing import check_output, write_table
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.tables.writing import check_output, write_table
+    from gluonts_renewal.workflows.on_tables import check_fit, reading_for, with_horizon
 
     policy = StockPolicy(service_level, fill_rate, review_period)
     lead = planning.parse_lead_time(lead_time)

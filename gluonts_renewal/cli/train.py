@@ -18,7 +18,7 @@ DataPath = Annotated[
 def train(data_path: DataPath = DEFAULT_DATA_PATH) -> None:
     """Run a SageMaker training job: read input/, and write model/ or output/failure."""
     log_to_stderr()
-    from gluonts_renewal.jobs.training import run_job
+    from gluonts_renewal.sagemaker.training import run_job
 
     run_job(data_path)
 

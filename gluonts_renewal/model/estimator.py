@@ -11,18 +11,18 @@ from gluonts.model.estimator import Estimator
 from gluonts.model.predictor import Predictor
 from gluonts.transform import Identity
 
-from gluonts_renewal.data.calendar import frequency_name
 from gluonts_renewal.data.panel import Panel, panels
-from gluonts_renewal.data.subset import bounded_subset
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.features.calendar import frequency_name
 from gluonts_renewal.model import options
-from gluonts_renewal.model.fitting import Job, fit_model
 from gluonts_renewal.model.hyperparameters import coerced
 from gluonts_renewal.model.predictor import RenewalPredictor
 from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS, overridden
 from gluonts_renewal.networks import architecture as parts
 from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.networks.mxnet import DistributionOutput, Trainer, TrainOutput, WarmStart
+from gluonts_renewal.training.fitting import Job, fit_model
+from gluonts_renewal.training.subset import bounded_subset
 
 
 class RenewalEstimator(Estimator):

@@ -5,9 +5,9 @@ from typing import Any
 
 from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.model.predictor import RenewalPredictor
-from gluonts_renewal.model.recipe import SCHEDULE
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
+from gluonts_renewal.training.schedule import SCHEDULE
 
 _COUNTS = (
     "prediction_length", "context_length", "num_cells", "num_layers", "batch_size",

@@ -18,10 +18,10 @@ from gluonts_renewal.model import saving
 from gluonts_renewal.model.forecast import OrdersForecast, RenewalForecast
 from gluonts_renewal.model.storage import read_model, write_model
 from gluonts_renewal.model.threads import MOST_THREADS, single_threaded_blas, usable_cores
-from gluonts_renewal.networks import diagnostics
 from gluonts_renewal.networks.fitted import Fitted
-from gluonts_renewal.networks.order_sampler import MOST_ORDERS, RunawayRate, sample_orders
-from gluonts_renewal.networks.sampler import sample_paths
+from gluonts_renewal.sampling import diagnostics
+from gluonts_renewal.sampling.order_sampler import MOST_ORDERS, RunawayRate, sample_orders
+from gluonts_renewal.sampling.sampler import sample_paths
 
 Result = TypeVar("Result")
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.data.attributes import Attributes
-from gluonts_renewal.data.calendar import frequency_name
-from gluonts_renewal.data.context import Context
-from gluonts_renewal.data.covariates import Covariates
 from gluonts_renewal.data.demands import Typical
-from gluonts_renewal.data.inputs import Scaling
+from gluonts_renewal.features.attributes import Attributes
+from gluonts_renewal.features.calendar import frequency_name
+from gluonts_renewal.features.context import Context
+from gluonts_renewal.features.covariates import Covariates
+from gluonts_renewal.features.inputs import Scaling
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from gluonts_renewal.data.windows import WARM_UP
-from gluonts_renewal.networks.counts import Geometric, NegativeBinomial, Poisson
-from gluonts_renewal.networks.durations import Exponential, Weibull
-from gluonts_renewal.networks.hazard import Hazard
-from gluonts_renewal.networks.laws import IntervalLaw, SizeLaw
-from gluonts_renewal.networks.mixture import Mixture
+from gluonts_renewal.distributions.base import IntervalLaw, SizeLaw
+from gluonts_renewal.distributions.counts import Geometric, NegativeBinomial, Poisson
+from gluonts_renewal.distributions.durations import Exponential, Weibull
+from gluonts_renewal.distributions.hazard import Hazard
+from gluonts_renewal.distributions.mixture import Mixture
+from gluonts_renewal.training.windows import WARM_UP
 
 MODULATORS = ("static", "ewma", "stationary", "rnn")
 # The first law of each table is the default.

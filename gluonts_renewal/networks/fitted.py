@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from gluonts_renewal.data import summaries
-from gluonts_renewal.data.context import Context, Known
 from gluonts_renewal.data.demands import Demands, History, Typical
-from gluonts_renewal.data.inputs import Scaling
 from gluonts_renewal.data.panel import Panel
-from gluonts_renewal.data.windows import MOST_DEMANDS
+from gluonts_renewal.features import summaries
+from gluonts_renewal.features.context import Context, Known
+from gluonts_renewal.features.inputs import Scaling
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.averages import Ewma, Static, Stationary
 from gluonts_renewal.networks.head import Head
 from gluonts_renewal.networks.lstm import Rnn
 from gluonts_renewal.networks.recurrences import Recurrence, Weights
+from gluonts_renewal.training.windows import MOST_DEMANDS
 
 _RECURRENCES = {"static": Static, "ewma": Ewma, "stationary": Stationary, "rnn": Rnn}
 

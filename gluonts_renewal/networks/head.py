@@ -3,9 +3,9 @@
 import numpy as np
 
 from gluonts_renewal.compiled import compiled
-from gluonts_renewal.data.context import Known
-from gluonts_renewal.data.inputs import Scaling
-from gluonts_renewal.data.summaries import LEVEL, MISSED, NUM_FEATURES
+from gluonts_renewal.features.context import Known
+from gluonts_renewal.features.inputs import Scaling
+from gluonts_renewal.features.summaries import LEVEL, MISSED, NUM_FEATURES
 from gluonts_renewal.networks.recurrences import Weights
 
 _LONG_SILENCE = float(np.log(1 + 5))  # five demands missed

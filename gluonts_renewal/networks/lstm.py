@@ -5,8 +5,8 @@ import numpy as np
 from gluonts_renewal.compiled import compiled
 from gluonts_renewal.data.demands import History, Typical
 from gluonts_renewal.networks.architecture import Architecture
-from gluonts_renewal.networks.ops import Module, Tensor, softplus
 from gluonts_renewal.networks.recurrences import COUNT, DISPERSIONS, MEANS, OWN, Recurrence, Weights
+from gluonts_renewal.ops import Module, Tensor, softplus
 
 
 def linked_means(

@@ -14,7 +14,7 @@ from gluonts_renewal.data.demands import Typical
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.lstm import linked_means
 from gluonts_renewal.networks.mxnet import gluon, mx
-from gluonts_renewal.networks.ops import Module, Tensor
+from gluonts_renewal.ops import Module, Tensor
 
 CHANNELS = ("interval", "size")
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from gluonts_renewal.data.demands import Typical
-from gluonts_renewal.data.pool import HEAD_FIELDS, SPELL_FIELDS
-from gluonts_renewal.data.summaries import RECALLED
+from gluonts_renewal.distributions.hazard import Hazard
+from gluonts_renewal.features.summaries import RECALLED
 from gluonts_renewal.networks.architecture import Architecture
-from gluonts_renewal.networks.hazard import Hazard
 from gluonts_renewal.networks.modulators import CHANNELS, MODULATOR_BLOCKS, Modulation, constant
 from gluonts_renewal.networks.mxnet import gluon, mx
-from gluonts_renewal.networks.ops import Module, Tensor
+from gluonts_renewal.ops import Module, Tensor
+from gluonts_renewal.training.pool import HEAD_FIELDS, SPELL_FIELDS
 
 HIDDEN_UNITS = 48
 _OUTLIER = 30.0  # times the expected size

@@ -12,20 +12,24 @@ import pandas as pd
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import task
+from gluonts_renewal.tables.assembly.covariates import (
+    item_categories,
+    item_numbers,
+    read_covariates,
+)
+from gluonts_renewal.tables.assembly.events import order_events
+from gluonts_renewal.tables.assembly.grid import sum_demand
+from gluonts_renewal.tables.assembly.lines import Lines, read_lines
+from gluonts_renewal.tables.assembly.rows import keep_demand_rows
+from gluonts_renewal.tables.assembly.timeline import Timeline, find_timeline
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.cells import Table
-from gluonts_renewal.tables.events import order_events
-from gluonts_renewal.tables.features import item_categories, item_numbers, read_covariates
-from gluonts_renewal.tables.grid import sum_demand
-from gluonts_renewal.tables.json_lines import catalogue_of_records
-from gluonts_renewal.tables.layout import Roles, find_roles
+from gluonts_renewal.tables.formats.json_lines import catalogue_of_records
+from gluonts_renewal.tables.formats.sources import open_table
 from gluonts_renewal.tables.limits import check_history_size
-from gluonts_renewal.tables.lines import Lines, read_lines
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.rows import keep_demand_rows
-from gluonts_renewal.tables.sources import open_table
-from gluonts_renewal.tables.timeline import Timeline, find_timeline
+from gluonts_renewal.tables.parsing.layout import Roles, find_roles
 
 
 def read_catalogue(source: Path | pd.DataFrame, options: ReadOptions) -> Catalogue:

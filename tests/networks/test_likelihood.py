@@ -8,10 +8,10 @@ from scipy import stats
 
 from gluonts_renewal import RenewalEstimator
 from gluonts_renewal.data.panel import panels
-from gluonts_renewal.data.pool import Pool
-from gluonts_renewal.data.windows import Cutting
-from gluonts_renewal.networks.laws import Law
+from gluonts_renewal.distributions.base import Law
 from gluonts_renewal.networks.mxnet import mx
+from gluonts_renewal.training.pool import Pool
+from gluonts_renewal.training.windows import Cutting
 from tests.builders import QUICK, dataset, intermittent, paths, trained
 
 TARGET = [0, 2, 0, 0, np.nan, 5, 1, 0, 0, 0, 3, 0, 0]

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.cells import Column, encode
-from gluonts_renewal.tables.dates import read_dates
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.dates import read_dates
 
 
 def dates(cells, name="date", **options):

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from gluonts_renewal import RenewalError
-from gluonts_renewal.tables import delimited
+from gluonts_renewal.tables.formats import delimited
 
 LONG = """\
 item_id,timestamp,target

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gluonts_renewal import RenewalError, forecast_frame
-from gluonts_renewal.tables.writing import write_table
+from gluonts_renewal.tables.formats.writing import write_table
 
 
 def long_table(dates):

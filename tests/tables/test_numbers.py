@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.cells import Column, encode
-from gluonts_renewal.tables.numbers import read_numbers
+from gluonts_renewal.tables.parsing.numbers import read_numbers
 
 
 def numbers(cells, decimal=None, dtype=object):

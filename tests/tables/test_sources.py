@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gluonts_renewal import RenewalError
-from gluonts_renewal.tables import grid
+from gluonts_renewal.tables.assembly import grid
 
 SALES = [["Part", "Jan-24", "Feb-24"], [7, 1, 2.5], ["007", "3", None]]
 EXPECTED = {"7": [1, 2.5], "007": [3, None]}

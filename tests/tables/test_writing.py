@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from gluonts_renewal import RenewalError
-from gluonts_renewal.tables.writing import check_output, write_table
+from gluonts_renewal.tables.formats.writing import check_output, write_table
 
 TABLE = pd.DataFrame(
     {

@@ -1,0 +1,1 @@
+"""Folders of shards, in one process or on Dask."""

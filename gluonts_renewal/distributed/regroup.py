@@ -1,0 +1,105 @@
+"""Items that several shards hold, brought together through files.
+
+Each shard's lines are dealt into groups by a hash of the item, and written as one Arrow file with
+a batch for each group. A group is then its batch from every file.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gluonts_renewal.distributed.shard_files import Shard, demand_lines, naming
+from gluonts_renewal.distributed.survey import item_hashes
+from gluonts_renewal.files import atomic_path
+from gluonts_renewal.tables.assembly.lines import Lines
+from gluonts_renewal.tables.cells import Table
+from gluonts_renewal.tables.names import find_column, matching_columns
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.numbers import read_numbers
+
+_DATE, _QUANTITY = "date of the line", "quantity of the line"
+
+
+def deal(folder: Path, options: ReadOptions, groups: int, shard: Shard) -> None:
+    file = folder / f"{shard.number}.arrow"
+    if file.exists():
+        return
+    with naming(shard.name):
+        table = shard.open(options, [])
+        assert isinstance(table, Table)
+        table, _, lines = demand_lines(table, options, [])
+        columns = _columns(table, lines, options)
+    group_of_line = (item_hashes(lines.items.labels) % np.uint64(groups)).astype(np.int32)
+    group_of_line = group_of_line[lines.item_codes]
+    order = np.argsort(group_of_line, kind="stable")
+    ends = np.cumsum(np.bincount(group_of_line, minlength=groups))
+    schema = pa.schema({name: values.type for name, (values, _) in columns.items()})
+    packed = pa.ipc.IpcWriteOptions(compression="zstd")
+    with atomic_path(file) as scratch, pa.ipc.new_file(scratch, schema, options=packed) as writer:
+        for rows in np.split(order, ends[:-1]):
+            cells = [values.take(codes[rows]) for values, codes in columns.values()]
+            writer.write_batch(pa.record_batch(cells, schema=schema))
+
+
+def gather(folder: Path, shards: int, group: int) -> pd.DataFrame:
+    """A group's lines as a long table, to be read with `regrouped` options."""
+    pieces = []
+    for number in range(shards):
+        with pa.ipc.open_file(pa.OSFile(str(folder / f"{number}.arrow"))) as reader:
+            pieces.append(pa.Table.from_batches([reader.get_batch(group)]))
+    return pa.concat_tables(_with_one_schema(pieces)).to_pandas()
+
+
+def regrouped(options: ReadOptions) -> ReadOptions:
+    return replace(options, layout="long", date_column=_DATE, quantity_column=_QUANTITY)
+
+
+def _columns(
+    table: Table, lines: Lines, options: ReadOptions
+) -> dict[str, tuple[pa.Array, np.ndarray]]:
+    """Each column's distinct values, already interpreted, and the one that each line has."""
+    if options.returns == "error" and (lines.numbers < 0).any():
+        # Once the lines are regrouped, the row could no longer be named.
+        raise lines.quantities.refusal(lines.numbers < 0, "is negative, and --returns is error.")
+    columns: dict[str, tuple[Any, np.ndarray]] = {
+        _DATE: (lines.dates.moments, lines.date_codes),
+        _QUANTITY: (lines.numbers, lines.quantities.codes),
+    }
+    for name, (_, spelled) in zip(options.item_column, lines.items.spellings.items(), strict=True):
+        columns[name] = (spelled, lines.item_codes)
+
+    # A covariate that is not in the shards comes from the --future table.
+    covariates = [name for name in options.covariates if matching_columns(table.names, name)]
+    for name in [*options.categories, *options.attributes, *options.item_values, *covariates]:
+        column = table.column(find_column(table.names, name))
+        values = (
+            column.texts
+            if name in options.categories
+            else read_numbers(column, options.decimal, table.decimal, truths=True)
+        )
+        lines_in_row = len(lines.item_codes) // len(column.codes)
+        columns.setdefault(column.name, (values, np.repeat(column.codes, lines_in_row)))
+    return {name: (pa.array(values), codes) for name, (values, codes) in columns.items()}
+
+
+def _with_one_schema(pieces: list[pa.Table]) -> list[pa.Table]:
+    """Where ids are numbers in some shards and text in others, they all become text."""
+    types: dict[str, pa.DataType] = {}
+    for field in (field for piece in pieces for field in piece.schema):
+        agrees = types.setdefault(field.name, field.type) == field.type
+        types[field.name] = field.type if agrees else pa.string()
+    return [
+        pa.table(
+            {
+                name: piece[name].cast(kind)
+                if name in piece.column_names
+                else pa.nulls(len(piece), kind)
+                for name, kind in types.items()
+            }
+        )
+        for piece in pieces
+    ]

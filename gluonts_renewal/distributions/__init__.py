@@ -1,0 +1,1 @@
+"""Distributions of intervals and of sizes."""

@@ -1,0 +1,83 @@
+"""The ``mixture`` size law: a rounded Burr law, and the sizes that the item was ordered in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gluonts_renewal.distributions.base import Recalled, SizeLaw
+from gluonts_renewal.features.summaries import RECALLED
+from gluonts_renewal.ops import Module, Tensor, bounded_exp, softplus
+
+_LOG_2 = float(np.log(2))
+_BURR_OUTPUTS = 4
+
+
+class Mixture(SizeLaw):
+    """The Burr law has the survival ``(1 + (x / scale) ** steepness) ** -taper``.
+
+    It suits any scale, and its tail runs from a power law to one as light as a Weibull's. The size
+    is ``bend * log(1 + x / bend)``, rounded, so that far out the tail turns exponential and no
+    single draw decides a forecast's mean.
+    """
+
+    needs_head = True
+    head_outputs = (0.0, 0.8, 0.0, 0.0, *(-2.0 for _ in RECALLED))
+
+    def _burr(self, F: Module, outputs: Sequence[Tensor], level: Tensor) -> tuple[Tensor, ...]:
+        median = level * bounded_exp(F, outputs[0], 5)
+        steepness = 0.5 + bounded_exp(F, outputs[1], 7)
+        taper = 1 / steepness + bounded_exp(F, outputs[2], 4)
+        log_scale = F.log(median) - F.log(F.expm1(_LOG_2 / taper)) / steepness
+        return log_scale, steepness, taper, 20 * median * bounded_exp(F, outputs[3], 1.5)
+
+    def _odds(self, F: Module, outputs: Sequence[Tensor]) -> list[Tensor]:
+        """Of repeating a recalled size, against drawing from the Burr law."""
+        return [bounded_exp(F, output, 20) for output in outputs[_BURR_OUTPUTS:]]
+
+    def log_mass_from_head(
+        self,
+        F: Module,
+        size: Tensor,
+        outputs: Sequence[Tensor],
+        level: Tensor,
+        shares: Sequence[Tensor],
+    ) -> Tensor:
+        log_scale, steepness, taper, bend = self._burr(F, outputs, level)
+
+        def cumulative_hazard(edge: Tensor) -> Tensor:
+            log_x = F.log(bend) + _log_expm1(F, edge / bend)
+            return taper * softplus(F, steepness * (log_x - log_scale))
+
+        # Whatever rounds to less than one is a one.
+        lower, upper = cumulative_hazard(size - 0.5) * (size > 1), cumulative_hazard(size + 0.5)
+        smooth = -F.exp(-lower) * F.expm1(lower - upper)
+        odds = self._odds(F, outputs)
+        repeated = sum(each * share for each, share in zip(odds, shares, strict=True))
+        return F.log(F.maximum(smooth + repeated, 1e-30)) - F.log1p(sum(odds))
+
+    def quantile_from_head(
+        self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: Recalled
+    ) -> np.ndarray:
+        # One uniform number picks the part, and what is left of it the size within that part.
+        odds = np.stack(self._odds(np, list(outputs)))
+        position = uniforms * (1 + odds.sum(axis=0, dtype=float))
+        sizes = np.empty(len(uniforms))
+
+        smooth = np.flatnonzero(position < 1)
+        burr_outputs = list(outputs[:_BURR_OUTPUTS].take(smooth, axis=1))
+        log_scale, steepness, taper, bend = self._burr(np, burr_outputs, level[smooth])
+        hazard = np.maximum(-np.log1p(-position[smooth]), 1e-30)
+        log_x = log_scale + _log_expm1(np, hazard / taper) / steepness
+        sizes[smooth] = np.maximum(np.round(bend * softplus(np, log_x - np.log(bend))), 1)
+
+        position -= 1
+        for reach, weight in zip(RECALLED, odds, strict=True):
+            # Each part overwrites the rows that lie beyond the one before.
+            chosen = np.flatnonzero(position >= 0)
+            sizes[chosen] = recalled.draw(chosen, reach, position[chosen] / weight[chosen])
+            position -= weight
+        return sizes
+
+
+def _log_expm1(F: Module, x: Tensor) -> Tensor:
+    return x + F.log(-F.expm1(-x))

@@ -1,0 +1,1 @@
+"""What the head reads: calendar, seasons, effects, attributes and running summaries."""

@@ -1,1 +1,0 @@
-"""SageMaker training and serving, and scale-out on Dask."""

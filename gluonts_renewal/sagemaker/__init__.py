@@ -1,0 +1,1 @@
+"""SageMaker training jobs and serving."""

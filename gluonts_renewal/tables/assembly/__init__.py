@@ -1,0 +1,1 @@
+"""Values to a catalogue: its items, timeline and covariates."""

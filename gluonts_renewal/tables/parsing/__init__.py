@@ -1,0 +1,1 @@
+"""Cells to values: the header, column roles, dates and numbers."""

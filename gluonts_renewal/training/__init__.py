@@ -1,0 +1,1 @@
+"""Windows, batches, the schedule, checkpoints and the engines."""

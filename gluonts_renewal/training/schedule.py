@@ -1,0 +1,49 @@
+"""Training settings that follow from the data, where the user gives none."""
+
+from dataclasses import dataclass
+
+from gluonts_renewal.data.demands import Typical
+from gluonts_renewal.networks.architecture import Architecture
+from gluonts_renewal.training.pool import Pool
+from gluonts_renewal.training.windows import LONGEST_WINDOW
+
+# The settings that a recipe and a `Trainer` share.
+SCHEDULE = ("epochs", "num_batches_per_epoch", "learning_rate", "weight_decay")
+
+_PERIODS_IN_BATCH = 2048
+_PRIOR_PRECISION = 40.0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    epochs: int
+    num_batches_per_epoch: int
+    batch_size: int  # in windows
+    learning_rate: float
+    weight_decay: float
+
+
+def window_length(typical: Typical) -> int:
+    """Periods enough for a dozen demands."""
+    return int(min(max(12 * typical.interval, 48), LONGEST_WINDOW))
+
+
+def adapted_recipe(architecture: Architecture, pool: Pool) -> Recipe:
+    periods = max(pool.num_periods, 1)
+    batch_size = round(_PERIODS_IN_BATCH * len(pool) / periods)
+    if architecture.has_head:
+        epochs = min(max(round(periods**0.5 / 14), 4), 40)
+        # The head starts at the smoothed history, and a few periods should not move it far.
+        learning_rate = 0.02 * min(periods / 1000, 1)
+    elif architecture.modulator == "rnn":
+        epochs, learning_rate = min(max(round(periods**0.5 / 40), 4), 20), 0.03
+    else:  # There are only a few coefficients.
+        epochs, learning_rate = 3, 0.1
+    return Recipe(
+        epochs,
+        num_batches_per_epoch=50,
+        batch_size=max(min(max(batch_size, 16), len(pool), 512), 1),
+        learning_rate=learning_rate,
+        # A Gaussian prior on the weights, which a larger catalogue outweighs.
+        weight_decay=_PRIOR_PRECISION / periods,
+    )

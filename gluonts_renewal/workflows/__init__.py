@@ -1,0 +1,1 @@
+"""Forecast, backtest and stock on a catalogue: where tables meet models."""
