@@ -1,7 +1,7 @@
 """The benchmark tasks on real data. This file needs only pandas, so peers can load it too."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 DATA = Path(os.environ.get("RENEWAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 Entry = dict[str, Any]
+Source = tuple[Callable[[], list[Entry]], int]  # a task's loader, and its horizon
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,16 @@ class Task:
         return np.stack([entry["target"][-self.horizon :] for entry in self.entries])
 
     def earlier(self, horizons: int) -> "Task":
-        """The same task some horizons earlier, where settings may be chosen."""
+        """The same task some horizons earlier, for the items that had sold by then."""
         if not horizons:
             return self
         cut = horizons * self.horizon
         entries = [{**entry, "target": entry["target"][:-cut]} for entry in self.entries]
-        return replace(self, entries=entries)
+        return replace(self, entries=_sold_before(entries, self.horizon))
+
+
+def _sold_before(entries: list[Entry], horizon: int) -> list[Entry]:
+    return [entry for entry in entries if (entry["target"][:-horizon] > 0).any()]
 
 
 def entries_of(table: pd.DataFrame, freq: str) -> list[Entry]:
@@ -100,7 +105,45 @@ def _pasta() -> list[Entry]:
     return [{**entry, "feat_dynamic_real": promotion[None]} for entry, promotion in entries]
 
 
-TASKS: dict[str, tuple[Callable[[], list[Entry]], int]] = {
+def _long(
+    lines: pd.DataFrame,
+    freq: str,
+    horizon: int,
+    covariates: Sequence[str] = (),
+    categories: Sequence[str] = (),
+) -> list[Entry]:
+    """From a long table, in which an empty target or a missing row is unobserved."""
+    dates = pd.to_datetime(lines.timestamp)
+    if freq == "W":  # Each date begins its week.
+        freq = f"W-{(dates.iloc[0] - pd.Timedelta(days=1)).day_name()[:3].upper()}"
+    lines = lines.assign(item_id=lines.item_id.astype(str), period=dates.dt.to_period(freq))
+    periods = pd.period_range(lines.period.min(), lines.period.max())
+
+    def table(column: str) -> pd.DataFrame:
+        wide = lines.pivot(index="item_id", columns="period", values=column)
+        return wide.reindex(columns=periods).astype(float)
+
+    entries = entries_of(table("target"), freq)
+    known = [table(name).ffill(axis=1).bfill(axis=1).to_numpy() for name in covariates]
+    codes = [pd.factorize(lines.groupby("item_id")[name].first())[0] for name in categories]
+    for row, entry in enumerate(entries):
+        if known:
+            entry["feat_dynamic_real"] = np.stack([each[row] for each in known])
+        if codes:
+            entry["feat_static_cat"] = np.array([each[row] for each in codes])
+    return _sold_before(entries, horizon)
+
+
+def _m5_store() -> list[Entry]:
+    lines = pd.read_parquet(DATA / "m5.parquet", filters=[("store", "==", "CA_1")])
+    return _long(lines, "D", 28, ["price", "snap", "event"], ["dept"])
+
+
+def _from_file(name: str, freq: str, horizon: int, **columns: Sequence[str]) -> Source:
+    return lambda: _long(pd.read_csv(DATA / f"{name}.csv.gz"), freq, horizon, **columns), horizon
+
+
+TASKS: dict[str, Source] = {
     "carparts": (_carparts, 6),
     "carparts_12": (lambda: entries_of(_wide("carparts"), "M"), 12),
     "auto": (_auto, 6),
@@ -108,7 +151,23 @@ TASKS: dict[str, tuple[Callable[[], list[Entry]], int]] = {
     "retail": (_retail, 6),
     "m5_sample": (_m5_sample, 28),
     "pasta": (_pasta, 28),
+    "m5_store": (_m5_store, 28),
+    "one_c": _from_file("one_c", "W", 8, categories=["shop", "category"]),
+    "contraceptives": _from_file(
+        "contraceptives", "M", 3, categories=["product_code", "region", "site_type"]
+    ),
+    "bakery": _from_file("bakery", "D", 14, covariates=["closed"]),
+    "freshretail": _from_file(
+        "freshretail",
+        "h",
+        24,
+        covariates=["discount", "holiday", "activity"],
+        categories=["category"],
+    ),
+    "uci_weekly": _from_file("uci_weekly", "W", 8),
+    "favorita": _from_file("favorita", "W", 8, categories=["product", "store"]),
 }
+SCORED_ORIGINS = (0, 1, 2)  # Settings are chosen on earlier ones.
 
 
 def load_task(name: str) -> Task:
