@@ -45,7 +45,7 @@ def is_path(value: object) -> bool:
 def as_path(location: Any) -> Path:
     """A ``Path``, or for an address a ``UPath``, which has the same methods.
 
-    Libraries do not take a ``UPath`` for a file name: give them ``path.open("rb")``.
+    Libraries do not take a ``UPath`` for a file name: give them `readable`.
 
     >>> print(as_path("memory://bucket") / "sales.csv")
     memory://bucket/sales.csv
@@ -95,6 +95,11 @@ def reaching(address: object) -> Iterator[None]:
         raise RenewalError(
             f"Cannot reach {address} ({error}). Check the address and your credentials."
         ) from error
+
+
+def readable(path: Path) -> Any:
+    """What a library can read: the path itself, or for an address an open file."""
+    return path.open("rb") if is_address(path) else path
 
 
 def same_file(one: Path, other: Path) -> bool:

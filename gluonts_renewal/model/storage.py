@@ -19,7 +19,7 @@ import numpy as np
 
 import gluonts_renewal
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.files import atomic_path
+from gluonts_renewal.files import as_path, atomic_path, make_folder
 
 if TYPE_CHECKING:
     from gluonts.model.predictor import Predictor
@@ -37,10 +37,10 @@ _PARTS = {"settings": ".json", "arrays": ".npz"}
 
 
 def write_model(
-    path: Path, public_name: str, settings: dict[str, Any], arrays: dict[str, np.ndarray]
+    path: Path | str, public_name: str, settings: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> None:
     """Save a model of the class ``gluonts_renewal.<public_name>``, in place of any earlier one."""
-    path = Path(path)
+    path = as_path(path)
     payloads = {"settings": _to_json(settings), "arrays": _to_npz(arrays)}
     checksums = {part: hashlib.sha256(payload).hexdigest() for part, payload in payloads.items()}
     manifest = {
@@ -52,7 +52,7 @@ def write_model(
     }
     files = {_part_path(path, part, checksums[part]): payloads[part] for part in _PARTS}
 
-    path.mkdir(parents=True, exist_ok=True)
+    make_folder(path)
     earlier = _files_in_use(path)
     try:
         for file, payload in {**files, path / MANIFEST: _to_json(manifest)}.items():
@@ -63,12 +63,12 @@ def write_model(
             file.unlink(missing_ok=True)
 
 
-def read_model(path: Path, public_name: str | None = None) -> Contents:
+def read_model(path: Path | str, public_name: str | None = None) -> Contents:
     """The settings and arrays saved in ``path``, checked and brought up to the current format.
 
     With ``public_name``, a model of any other class is refused.
     """
-    path = Path(path)
+    path = as_path(path)
     saved_name, saved_version, checksums = _read_manifest(path)
     if public_name not in (None, saved_name):
         raise RenewalError(
@@ -86,9 +86,9 @@ def read_model(path: Path, public_name: str | None = None) -> Contents:
     return contents
 
 
-def load_predictor(path: Path) -> "Predictor":
+def load_predictor(path: Path | str) -> "Predictor":
     """``Predictor.deserialize`` for this package's models only, with a reason for every refusal."""
-    path = Path(path)
+    path = as_path(path)
     public_name, _, _ = _read_manifest(path)
     predictor_type = getattr(gluonts_renewal, public_name, None)
     if predictor_type is None or not hasattr(predictor_type, "deserialize"):

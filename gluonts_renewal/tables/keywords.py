@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.files import as_path, is_path
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
@@ -31,15 +31,16 @@ def reading_keywords(keywords: dict[str, Any]) -> ReadOptions:
     for name in keywords:
         if name not in known:
             raise unknown_name("reading option", name, known)
-    if isinstance(keywords.get("future"), str | PathLike):
-        keywords = keywords | {"future": Path(keywords["future"])}
+    if is_path(keywords.get("future")):
+        keywords = keywords | {"future": as_path(keywords["future"])}
     return ReadOptions(**keywords)
 
 
 def read_frame(frame: pd.DataFrame | str | PathLike, options: ReadOptions) -> Catalogue:
-    if not isinstance(frame, pd.DataFrame | str | PathLike):
+    if not isinstance(frame, pd.DataFrame) and not is_path(frame):
         raise RenewalError(f"Give a pandas DataFrame or a path, not a {type(frame).__name__}.")
-    catalogue = read_catalogue(frame if isinstance(frame, pd.DataFrame) else Path(frame), options)
+    source = frame if isinstance(frame, pd.DataFrame) else as_path(frame)
+    catalogue = read_catalogue(source, options)
     _logger.info(catalogue.summary)
     log_notices(catalogue.notices)
     return catalogue

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import as_path
 from gluonts_renewal.progress import task
 from gluonts_renewal.tables.assembly.covariates import (
     item_categories,
@@ -41,7 +42,7 @@ def read_catalogue(source: Path | pd.DataFrame, options: ReadOptions) -> Catalog
         table = open_table(source, options, notices)
         if isinstance(table, Table):
             return catalogue_of_table(table, options, notices)
-        return catalogue_of_records(table, Path(source), options, notices)
+        return catalogue_of_records(table, as_path(source), options, notices)
 
 
 def catalogue_of_table(

@@ -9,6 +9,7 @@ from typing import IO, cast
 from charset_normalizer import from_bytes
 
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import readable
 
 _BLOCK_BYTES = 1 << 22
 _MARKS = {
@@ -24,7 +25,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932",
 def open_bytes(path: Path) -> IO[bytes]:
     with path.open("rb") as file:
         is_gzipped = file.read(2) == b"\x1f\x8b"
-    return cast(IO[bytes], gzip.open(path)) if is_gzipped else path.open("rb")
+    return cast(IO[bytes], gzip.open(readable(path))) if is_gzipped else path.open("rb")
 
 
 def find_encoding(path: Path, given: str | None, notices: list[str]) -> str:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import readable
 from gluonts_renewal.tables.cells import Encoded, Table, column_names, concatenate, encode
 from gluonts_renewal.tables.formats.delimited import read_delimited
 from gluonts_renewal.tables.formats.encoding import open_bytes
@@ -76,11 +77,11 @@ def _from_frame(frame: pd.DataFrame) -> Table:
 
 
 def _from_parquet(path: Path) -> Table | list[dict[str, Any]]:
-    schema = pq.read_schema(path)
+    schema = pq.read_schema(readable(path))
     if {"start", "target"} <= set(schema.names) and pa.types.is_nested(schema.field("target").type):
-        return pq.read_table(path).to_pylist()
+        return pq.read_table(readable(path)).to_pylist()
     flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
-    file = pq.ParquetFile(path, read_dictionary=flat)
+    file = pq.ParquetFile(readable(path), read_dictionary=flat)
     if not file.metadata.num_rows:
         raise RenewalError("The table has a header and no rows.")
 

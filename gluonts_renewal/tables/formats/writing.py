@@ -1,7 +1,6 @@
 """Tables out: whole or not at all, never over an input, and with users' text kept as text."""
 
 import errno
-import os
 import re
 import sys
 from collections.abc import Iterable
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gluonts_renewal.errors import RenewalError, import_extra
-from gluonts_renewal.files import atomic_path
+from gluonts_renewal.files import atomic_path, check_writable, is_path, same_file
 
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
 _SHEET_ROWS = 1_048_575
@@ -20,20 +19,17 @@ _SHEET_ROWS = 1_048_575
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
 
 
-def check_destination(path: Path, inputs: Iterable[object] = ()) -> None:
+def check_destination(path: Path, inputs: Iterable[Any] = ()) -> None:
     """Refuse, before any work, a file that cannot be written or that is one of ``inputs``."""
     if path.is_dir():
         raise RenewalError(f"{path} is a folder. Name a file to write.")
-    if not path.parent.is_dir():
-        raise RenewalError(f"Cannot write {path}: there is no folder {path.parent}.")
-    if not os.access(path.parent, os.W_OK):
-        raise RenewalError(f"Cannot write {path}: its folder is read-only.")
+    check_writable(path)
     for source in inputs:
-        if isinstance(source, Path) and source.exists() and path.exists() and path.samefile(source):
+        if is_path(source) and same_file(path, source):
             raise RenewalError(f"{path} is an input, and is never written over. Name another file.")
 
 
-def check_output(path: Path | None, inputs: Iterable[object] = (), rows: int = 0) -> None:
+def check_output(path: Path | None, inputs: Iterable[Any] = (), rows: int = 0) -> None:
     """`check_destination` for a table of ``rows`` rows, whose format must be able to hold it."""
     if path is None:
         return
