@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gluonts_renewal.cli.options import say
 from gluonts_renewal.errors import RenewalError
 
 _COMMANDS = ("demo", "forecast", "backtest", "profile", "stock", "train", "serve")
@@ -41,8 +42,11 @@ def _overview(
 def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
+        from gluonts_renewal.workflows.notices import shown_by
+
         try:
-            return command(**arguments)
+            with shown_by(say):
+                return command(**arguments)
         except BrokenPipeError:
             # The reader has seen enough, as with `| head`. Python would complain again on exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,7 +6,7 @@ import typer
 
 from gluonts_renewal.cli import options, planning
 from gluonts_renewal.cli.config import choose_model
-from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.cli.options import say, with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
@@ -49,17 +49,18 @@ def backtest(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Hold out the last periods, and rank models by accuracy, service and stock."""
-    from gluonts_renewal.evaluation.backtest import BacktestPlan, backtest
-    from gluonts_renewal.evaluation.comparison import build_models, with_baselines
+    from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.report.page import require_report, write_backtest_report
     from gluonts_renewal.tables.formats.writing import check_destination, check_output, write_table
-    from gluonts_renewal.tables.limits import check_forecast_size
+    from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
+    from gluonts_renewal.workflows.choice import required_horizon
+    from gluonts_renewal.workflows.notices import note
+    from gluonts_renewal.workflows.reading import read
 
-    choice = choose_model(None, config, horizon, seed)
-    horizon = choice.required_horizon()
-    check_forecast_size(horizon, paths)
+    choice, horizon = choose_model(None, config, horizon=horizon, seed=seed)
+    horizon = required_horizon(horizon)
     lead = None if lead_time is None else planning.parse_lead_time(lead_time)
     policy = StockPolicy(service_level, fill_rate, review_period)
     plan = BacktestPlan(
@@ -73,22 +74,18 @@ def backtest(
         require_report()
         if output and output.resolve() == report.resolve():
             raise RenewalError("Give --output and --report different files.")
-    models = build_models(model or [choice.name], horizon, choice.hyperparameters)
-    if report or not model:
-        models = with_baselines(models, horizon)
-
-    reading = planning.also_reading(reading, list(models), lead)
-    lead = lead if isinstance(lead, str) else plan.common_lead_time
+    models = contestants(model, choice, plan, baselines=bool(report))
+    reading = backtest_reading(reading, models, lead)
+    lead = plan.common_lead_time if lead is None else lead
     if folder:
         result, lead_times, calendar = folder.backtest(reading, models, plan, lead, output)
+        note(*result.notices())
     else:
-        catalogue = read_and_tell(file, reading)
-        lead_times, calendar = lead_times_of(catalogue, lead), catalogue.calendar
         with progress_bars():
-            result = backtest(catalogue, models, plan, lead_times)
+            catalogue = read(file, reading)
+            result = run_backtest(catalogue, models, plan, lead)
+        lead_times, calendar = lead_times_of(catalogue, lead), catalogue.calendar
 
-    for notice in result.notices():
-        say(f"Note: {notice}")
     say(
         f"Best tail score first. Service and stock are for {policy}, with "
         f"{describe_lead_times(lead_times, calendar)} and a review period of "

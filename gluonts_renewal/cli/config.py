@@ -1,36 +1,38 @@
-"""Which model to run: a config file, with the flags on top."""
+"""Which model to run: a saved one, or a config file with the flags on top."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.files import read_json_object
 
-
-@dataclass(frozen=True)
-class ModelChoice:
-    """The arguments of `build_model`. ``horizon`` is None if nothing gave one."""
-
-    name: str
-    horizon: int | None
-    hyperparameters: dict[str, Any]
-
-    def required_horizon(self) -> int:
-        if self.horizon is None:
-            raise RenewalError("Say how many periods to forecast, as in --horizon 6.")
-        return self.horizon
+if TYPE_CHECKING:
+    from gluonts_renewal.workflows.choice import ModelChoice
 
 
 def choose_model(
-    model: str | None, config: Path | None, horizon: int | None, seed: int | None
-) -> ModelChoice:
+    model: str | None = None,
+    config: Path | None = None,
+    load: Path | None = None,
+    *,
+    horizon: int | None = None,
+    seed: int | None = None,
+    holidays: str | None = None,
+) -> tuple["ModelChoice", int | None]:
+    """The model, and the horizon if the flag or the config file gives one."""
+    from gluonts_renewal.workflows.choice import ModelChoice
+
+    if load:
+        from gluonts_renewal.model.storage import load_predictor
+
+        if model or config:
+            raise RenewalError("--load skips training. Leave out --model and --config.")
+        return ModelChoice(load_predictor(load), seed=seed, holidays=holidays), horizon
+
     settings = read_json_object(config) if config else {}
-    flags = {"preset": model, "prediction_length": horizon, "seed": seed}
-    settings = {"seed": 0} | settings | {k: v for k, v in flags.items() if v is not None}
-    name = str(settings.pop("preset", "default"))
-    length = settings.pop("prediction_length", None)
+    preset, length = settings.pop("preset", "default"), settings.pop("prediction_length", None)
     # SageMaker's hyperparameters are all strings, and the same file serves there.
     if isinstance(length, str) and length.isdecimal():
         length = int(length)
-    return ModelChoice(name, length, settings)
+    choice = ModelChoice(str(preset) if model is None else model, settings, seed, holidays)
+    return choice, length if horizon is None else horizon

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gluonts_renewal.cli.options import read_and_tell, say
+from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.planning import print_ranking
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
@@ -21,11 +21,14 @@ def demo(
 ) -> None:
     """Generate a spare-parts catalogue, backtest a few models on it, and forecast it."""
     from gluonts_renewal.data.synthetic import spare_parts
-    from gluonts_renewal.evaluation.comparison import compare_models
+    from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.files import atomic_path
     from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
-    from gluonts_renewal.tables.forecasts import forecast_table
     from gluonts_renewal.tables.formats.writing import write_table
+    from gluonts_renewal.workflows.backtest import contestants, run_backtest
+    from gluonts_renewal.workflows.choice import ModelChoice
+    from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
+    from gluonts_renewal.workflows.reading import read
 
     output.mkdir(parents=True, exist_ok=True)
     # The names say whose they are, so that a folder of the user's own files is safe to write to.
@@ -33,13 +36,14 @@ def demo(
         output / f"demo-{name}" for name in ["sales.csv", "forecast.csv", "plot.png", "report.html"]
     )
     write_table(spare_parts(), history)
-    catalogue = read_and_tell(history, ReadOptions())
+    catalogue = read(history, ReadOptions())
     say(f"Backtesting on the last {_HORIZON} months. The first run also compiles the model.")
     with progress_bars():
-        result = compare_models(catalogue, _HORIZON)
+        plan = BacktestPlan(_HORIZON)
+        result = run_backtest(catalogue, contestants(None, ModelChoice(), plan), plan)
         # It reads each item's whole history, so the backtest's model spares a second training.
         predictor = result.predictors["default"]
-        write_table(forecast_table(catalogue, predictor.predict(catalogue)), table)
+        write_table(run_forecast(catalogue, predictor, ForecastPlan()).table, table)
     print_ranking(result.table()[["model", "tail", "total", "rmse", "fill_rate", "stock"]])
     typer.echo("\nThe best tail score is first. Lower is better, but for the fill rate.\n")
     typer.echo(f"History:  {history}\nForecast: {table}")

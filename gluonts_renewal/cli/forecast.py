@@ -7,7 +7,7 @@ import typer
 
 from gluonts_renewal.cli import options
 from gluonts_renewal.cli.config import choose_model
-from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.cli.options import say, with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
@@ -38,54 +38,42 @@ def forecast(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast each item: its mean demand and quantiles, period by period."""
-    from gluonts_renewal.model.registry import build_model, model_name
-    from gluonts_renewal.model.storage import load_predictor
-    from gluonts_renewal.tables.forecasts import forecast_table, quantile_levels
     from gluonts_renewal.tables.formats.writing import check_output, write_table
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.workflows.on_tables import check_fit, reading_for, train_on, with_horizon
+    from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
+    from gluonts_renewal.workflows.reading import read
 
-    levels = quantile_levels(quantiles)
+    plan = ForecastPlan(quantiles, paths, seed)
     folder = shard_folder(file, workers, scheduler, report)
-    inputs = [file, config, reading.future]
-    _check_destinations(None if folder else output, report, save, inputs)
-    if load:
-        if model or config or save:
-            raise RenewalError("--load skips training. Leave out --model, --config and --save.")
-        name, chosen = "saved model", with_horizon(load_predictor(load), horizon)
-    else:
-        choice = choose_model(model, config, horizon, seed)
-        check_forecast_size(choice.required_horizon())
-        name = model_name(choice.name)
-        chosen = build_model(name, choice.required_horizon(), **choice.hyperparameters)
-    horizon = chosen.prediction_length
+    _check_destinations(None if folder else output, report, save, [file, config, reading.future])
+    if load and save:
+        raise RenewalError("--load skips training. Leave out --model, --config and --save.")
+    choice, horizon = choose_model(model, config, load, horizon=horizon, seed=seed)
+    built, reading = choice.build(horizon), choice.reading(reading)
+    horizon = built.prediction_length
     check_forecast_size(horizon, paths)
     if folder:
-        folder.forecast(reading_for(chosen, reading), chosen, output, levels, paths, seed, save)
+        folder.forecast(reading, built, output, plan.quantiles, paths, seed, save)
         return
 
-    catalogue = read_and_tell(file, reading_for(chosen, reading))
-    check_fit(chosen, catalogue, paths)
-    check_output(output, rows=len(catalogue) * horizon)
     with progress_bars():
-        predictor = train_on(chosen, catalogue)
-        if save:
-            predictor.serialize(save)
-        forecasts = predictor.predict(catalogue, num_samples=paths, seed=seed)
-        table = forecast_table(catalogue, forecasts, levels)
-    if levels and all(table[str(level)].equals(table["mean"]) for level in levels):
+        catalogue = read(file, reading)
+        check_output(output, rows=len(catalogue) * horizon)
+        result = run_forecast(catalogue, built, plan)
+    table = result.table
+    if plan.quantiles and all(table[str(q)].equals(table["mean"]) for q in plan.quantiles):
         say("Note: This forecast has no spread, so each quantile is only the mean again.")
     if save:
+        result.predictor.serialize(save)
         say(f"Saved the model in {save}.")
-    write_table(table, output)
+    write_table(result.table, output)
     if output:
         say(f"Wrote the forecast of the next {catalogue.calendar.count(horizon)} to {output}.")
     if report:
-        from gluonts_renewal.report.page import write_forecast_report
+        from gluonts_renewal.workflows.reports import report_forecast
 
-        untrained = None if load else chosen
         with progress_bars():
-            write_forecast_report(report, catalogue, predictor, name, untrained, paths, seed)
+            report_forecast(report, catalogue, result, choice, built, plan)
         say(f"Wrote the report to {report}.")
 
 

@@ -1,12 +1,10 @@
 """What `stock`, `backtest`, `profile` and `demo` share: the stock flags, and printing a table."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,14 +35,6 @@ def parse_lead_time(text: str) -> int | str:
     if not number.is_integer():
         raise RenewalError(f"--lead-time takes whole periods or a column's name, not {text}.")
     return int(number)
-
-
-def also_reading(reading: ReadOptions, models: list[str], *columns: object) -> ReadOptions:
-    """Ask the reader for what these models need, and for those of ``columns`` that are names."""
-    from gluonts_renewal.model.registry import needs_orders
-
-    names = tuple(column for column in columns if isinstance(column, str))
-    return replace(reading, item_values=names, orders=any(map(needs_orders, models)))
 
 
 def print_ranking(table: "pd.DataFrame") -> None:

@@ -2,7 +2,8 @@
 
 import typer
 
-from gluonts_renewal.cli.options import Output, TableFile, read_and_tell, say, with_reading_flags
+from gluonts_renewal.cli.options import Output, TableFile, say, with_reading_flags
+from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
 
 
@@ -12,9 +13,11 @@ def profile(file: TableFile, reading: ReadOptions, output: Output = None) -> Non
     from gluonts_renewal.evaluation.classes import profile_demand
     from gluonts_renewal.report.spelling import spell_figure
     from gluonts_renewal.tables.formats.writing import check_output, write_table
+    from gluonts_renewal.workflows.reading import read
 
     check_output(output, [file, reading.future])
-    catalogue = read_and_tell(file, reading)
+    with progress_bars():
+        catalogue = read(file, reading)
     result = profile_demand(catalogue)
     if output:
         write_table(catalogue.items.assign(**result.items), output)

@@ -1,5 +1,6 @@
 """`gluonts-renewal stock`: how many of each item to hold, and how many to order."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 from gluonts_renewal.cli import options, planning
 from gluonts_renewal.cli.config import choose_model
-from gluonts_renewal.cli.options import read_and_tell, say, with_reading_flags
+from gluonts_renewal.cli.options import say, with_reading_flags
 from gluonts_renewal.cli.planning import stock_flag
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
@@ -41,34 +42,28 @@ def stock(
     ] = None,
 ) -> None:
     """Give each item's order-up-to level, for a service level or a fill rate."""
-    from gluonts_renewal.model.registry import build_model, fit
-    from gluonts_renewal.model.storage import load_predictor
+    from gluonts_renewal.model.registry import fit
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.planning.stock import check_reach, stock_table, with_orders
     from gluonts_renewal.tables.formats.writing import check_output, write_table
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.workflows.on_tables import check_fit, reading_for, with_horizon
+    from gluonts_renewal.workflows.models import check_fit
+    from gluonts_renewal.workflows.reading import read
 
     policy = StockPolicy(service_level, fill_rate, review_period)
     lead = planning.parse_lead_time(lead_time)
     if on_order and not on_hand:
         raise RenewalError("--on-order needs --on-hand, to work out the quantity to order.")
     check_output(output, [file, config, reading.future])
-    if load and (model or config):
-        raise RenewalError("--load skips training. Leave out --model and --config.")
-    choice = choose_model(model, config, None, seed)
-    saved = load_predictor(load) if load else None
-    reading = planning.also_reading(reading, [choice.name], lead, on_hand, on_order)
-
-    catalogue = read_and_tell(file, reading_for(saved, reading) if saved else reading)
+    choice, _ = choose_model(model, config, load, seed=seed)
+    columns = tuple(name for name in (lead, on_hand, on_order) if isinstance(name, str))
+    with progress_bars():
+        catalogue = read(file, choice.reading(replace(reading, item_values=columns)))
     lead_times = lead_times_of(catalogue, lead)
     horizon = int(lead_times.max()) + review_period
     check_forecast_size(horizon, paths)
-    if saved:
-        chosen = with_horizon(saved, min(horizon, saved.prediction_length))
-    else:
-        chosen = build_model(choice.name, horizon, **choice.hyperparameters)
+    chosen = choice.build(min(horizon, choice.model.prediction_length) if load else horizon)
     check_reach(chosen, horizon)
     check_fit(chosen, catalogue, paths)
     say(

@@ -12,7 +12,7 @@ from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.forecasts import forecast_table
 from gluonts_renewal.tables.formats.writing import write_table
-from gluonts_renewal.workflows.on_tables import check_fit
+from gluonts_renewal.workflows.models import check_fit
 
 # Readers of Parquet folders pass over names that begin with an underscore.
 WORK_FOLDER, SUCCESS_MARK = "_work", "_SUCCESS"

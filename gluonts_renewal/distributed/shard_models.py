@@ -12,7 +12,7 @@ from gluonts_renewal.distributed.workspace import key_of
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.evaluation.backtest import training_data
 from gluonts_renewal.model.storage import MANIFEST, load_predictor
-from gluonts_renewal.workflows.on_tables import check_fit, train_on, with_horizon
+from gluonts_renewal.workflows.models import check_fit, train_on, with_horizon
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 from gluonts.dataset import DataEntry
-from gluonts.model import Estimator, Predictor
+from gluonts.model import Predictor
 
-from gluonts_renewal.errors import RenewalError, import_extra
-from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, backtest, cut
+from gluonts_renewal.errors import import_extra
+from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, cut
 from gluonts_renewal.evaluation.classes import profile_demand
-from gluonts_renewal.evaluation.comparison import with_baselines
 from gluonts_renewal.files import atomic_path
 from gluonts_renewal.planning.lead_times import describe_lead_times
 from gluonts_renewal.report.spelling import spell_figure, spell_quantity, spell_share
@@ -33,23 +32,13 @@ def write_forecast_report(
     catalogue: Catalogue,
     predictor: Predictor,
     name: str,
-    model: Estimator | Predictor | None = None,
-    num_samples: int | None = None,
-    seed: int | None = None,
+    plan: BacktestPlan,
+    ranking: Backtest | str,
 ) -> None:
-    """Report on a forecast. ``model`` is the predictor before training, to be backtested."""
-    plan = BacktestPlan(predictor.prediction_length, num_samples=num_samples, seed=seed)
-    judged: dict[str, Any] = {
-        "untested": "A saved model may have been trained on the periods that a backtest would "
-        "hold out. Run the backtest command to rank it."
-    }
-    if model is not None:
-        try:
-            result = backtest(catalogue, with_baselines({name: model}, plan.horizon), plan)
-        except RenewalError as error:
-            judged = {"untested": str(error)}
-        else:
-            judged = _judged(catalogue, result, None)
+    """Report on a forecast. ``ranking`` is the model's backtest, or why there is none."""
+    judged = (
+        {"untested": ranking} if isinstance(ranking, str) else _judged(catalogue, ranking, None)
+    )
     shown = most_demanded(catalogue.entries, plan.horizon, _NUM_FANS)
     fans = _fans(shown, shown, predictor, plan)
     _write(path, catalogue, plan, kind="forecast", shown_model=name, fans=fans, **judged)

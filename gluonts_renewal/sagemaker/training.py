@@ -31,7 +31,7 @@ from gluonts_renewal.sagemaker.hyperparameters import (
 from gluonts_renewal.tables.catalogue import with_remembered_columns
 from gluonts_renewal.tables.formats.writing import write_table
 from gluonts_renewal.tables.keywords import keyword_errors
-from gluonts_renewal.workflows.on_tables import reading_for
+from gluonts_renewal.workflows.models import reading_for
 
 logger = logging.getLogger(__name__)
 

@@ -1,24 +1,16 @@
 """DataFrame in, DataFrame out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.model.registry import build_model, needs_orders
-from gluonts_renewal.tables.forecasts import forecast_table, quantile_levels
-from gluonts_renewal.tables.keywords import (
-    keyword_errors,
-    log_notices,
-    read_frame,
-    reading_keywords,
-)
-from gluonts_renewal.tables.limits import check_forecast_size
+from gluonts_renewal.tables.keywords import keyword_errors, reading_keywords
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES
-from gluonts_renewal.workflows.on_tables import check_fit, reading_for, train_on, with_horizon
+from gluonts_renewal.workflows.choice import ModelChoice
+from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
+from gluonts_renewal.workflows.reading import read
 
 if TYPE_CHECKING:
     from gluonts.model import Estimator, Predictor
@@ -68,29 +60,11 @@ def forecast_frame(
     1       A 2024-05-01   3.0
     """
     with keyword_errors():
-        check_forecast_size(horizon, num_samples)
-        levels = quantile_levels(quantiles)
-        chosen = _chosen_model(model, int(horizon), hyperparameters, seed)
-        catalogue = read_frame(frame, reading_for(chosen, reading_keywords(reading)))
-        check_fit(chosen, catalogue, num_samples)
-        predictor = train_on(chosen, catalogue)
-        forecasts = predictor.predict(catalogue, num_samples=num_samples, seed=seed)
-        return forecast_table(catalogue, forecasts, levels)
-
-
-def _chosen_model(
-    model: Any, horizon: int, hyperparameters: Mapping[str, Any] | None, seed: int | None
-) -> Any:
-    if isinstance(model, str):
-        if "prediction_length" in (hyperparameters or {}):
-            raise RenewalError("Give prediction_length as the horizon, not as a hyperparameter.")
-        seeded = {} if seed is None else {"seed": seed}
-        return build_model(model, horizon, **{"seed": 0, **(hyperparameters or {}), **seeded})
-    if not hasattr(model, "prediction_length"):
-        raise RenewalError(f"model takes a name, an estimator or a predictor, not {model!r}.")
-    if hyperparameters:
-        raise RenewalError("hyperparameters go with a model's name. This model has its own.")
-    return with_horizon(model, horizon)
+        plan = ForecastPlan(quantiles, num_samples, seed)
+        choice = ModelChoice(model, hyperparameters or {}, seed)
+        built = choice.build(horizon)
+        catalogue = read(frame, choice.reading(reading_keywords(reading)))
+        return run_forecast(catalogue, built, plan).table
 
 
 def backtest_frame(
@@ -128,28 +102,15 @@ def backtest_frame(
     -------
     A row for each model, the best first, and a column for each score.
     """
-    from gluonts_renewal.evaluation.comparison import compare_models
+    from gluonts_renewal.evaluation.backtest import BacktestPlan
+    from gluonts_renewal.planning.policy import StockPolicy
+    from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
 
-    names = [models] if isinstance(models, str) else models
     with keyword_errors():
-        options = replace(
-            reading_keywords(reading),
-            item_values=(lead_time,) if isinstance(lead_time, str) else (),
-            orders=any(map(needs_orders, names or [])),
-        )
-        result = compare_models(
-            read_frame(frame, options),
-            horizon,
-            models=names,
-            hyperparameters=hyperparameters,
-            windows=windows,
-            step=step,
-            num_samples=num_samples,
-            seed=seed,
-            lead_time=lead_time,
-            review_period=review_period,
-            service_level=service_level,
-            fill_rate=fill_rate,
-        )
-    log_notices(result.notices())
-    return result.table()
+        policy = StockPolicy(service_level, fill_rate, review_period)
+        common = None if isinstance(lead_time, str) else lead_time
+        plan = BacktestPlan(horizon, windows, step, num_samples, seed, policy, common)
+        choice = ModelChoice("default", hyperparameters or {}, seed)
+        built = contestants([models] if isinstance(models, str) else models, choice, plan)
+        catalogue = read(frame, backtest_reading(reading_keywords(reading), built, lead_time))
+        return run_backtest(catalogue, built, plan, lead_time).table()

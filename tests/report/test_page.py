@@ -15,9 +15,12 @@ from gluonts_renewal.cli.app import app
 from gluonts_renewal.data.synthetic import spare_parts
 from gluonts_renewal.evaluation.classes import Profile, profile_demand
 from gluonts_renewal.report import charts
-from gluonts_renewal.report.page import require_report, write_forecast_report
+from gluonts_renewal.report.page import require_report
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
+from gluonts_renewal.workflows.choice import ModelChoice
+from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
+from gluonts_renewal.workflows.reports import report_forecast
 
 AWKWARD_NAMES = ["<b>x</b>", "=1+1", r'"$\frac$" 軸受']
 HEADINGS = [
@@ -55,9 +58,10 @@ def report(tmp_path_factory):
 def forecast_page(tmp_path, rows, trained_here=True):
     months = pd.period_range("2024-01", periods=len(rows[0]), freq="M").astype(str)
     table = pd.DataFrame(rows, columns=months).rename_axis("item_id").reset_index()
-    predictor, path = CrostonPredictor(3), tmp_path / "report.html"
-    model = predictor if trained_here else None
-    write_forecast_report(path, read_catalogue(table, ReadOptions()), predictor, "Croston", model)
+    catalogue, plan = read_catalogue(table, ReadOptions()), ForecastPlan()
+    choice = ModelChoice("Croston" if trained_here else CrostonPredictor(3))
+    model, path = choice.build(3), tmp_path / "report.html"
+    report_forecast(path, catalogue, run_forecast(catalogue, model, plan), choice, model, plan)
     return path.read_text(encoding="utf-8")
 
 

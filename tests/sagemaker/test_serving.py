@@ -22,7 +22,7 @@ from gluonts_renewal.sagemaker.serving import ServerSettings, make_app
 from gluonts_renewal.sagemaker.warm_up import warm_up
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
-from gluonts_renewal.workflows.on_tables import train_on
+from gluonts_renewal.workflows.models import train_on
 
 HORIZON = 4
 ITEM = {"start": "2024-01", "target": [0, 2, 0, 0, 1]}

@@ -1,0 +1,44 @@
+"""Backtest models on a catalogue."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, backtest
+from gluonts_renewal.model.registry import needs_orders
+from gluonts_renewal.planning.lead_times import lead_times_of
+from gluonts_renewal.tables.catalogue import Catalogue
+from gluonts_renewal.tables.limits import check_forecast_size
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.workflows.choice import ModelChoice, build_models, with_baselines
+from gluonts_renewal.workflows.notices import note
+
+
+def contestants(
+    names: Sequence[str] | None, choice: ModelChoice, plan: BacktestPlan, baselines: bool = False
+) -> dict[str, Any]:
+    """The named models. With none named, ``choice``'s own model meets the baselines."""
+    check_forecast_size(plan.horizon, plan.num_samples)
+    models = build_models(names or [choice.name], choice, plan.horizon)
+    return with_baselines(models, plan.horizon) if baselines or not names else models
+
+
+def backtest_reading(
+    reading: ReadOptions, models: Mapping[str, Any], lead_time: int | str | None
+) -> ReadOptions:
+    """``reading``, with what the models and the stock policy need of the table."""
+    columns = (lead_time,) if isinstance(lead_time, str) else ()
+    return replace(reading, item_values=columns, orders=any(map(needs_orders, models)))
+
+
+def run_backtest(
+    catalogue: Catalogue,
+    models: Mapping[str, Any],
+    plan: BacktestPlan,
+    lead_time: int | str | None = None,
+) -> Backtest:
+    """Score the models. ``lead_time`` may name the column that holds each item's."""
+    lead_times = lead_times_of(catalogue, plan.common_lead_time if lead_time is None else lead_time)
+    result = backtest(catalogue, models, plan, lead_times)
+    note(*result.notices())
+    return result
