@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from gluonts_renewal.cli.options import say
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, as_flag, spelled
 
 _COMMANDS = ("demo", "forecast", "backtest", "profile", "stock", "train", "serve")
 
@@ -52,7 +52,7 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(1) from None
         except RenewalError as error:
-            cause = str(error)
+            cause = spelled(error.message, as_flag)
         except OSError as error:
             cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
         except MemoryError:

@@ -2,7 +2,8 @@
 
 import typer
 
-from gluonts_renewal.cli.options import Output, TableFile, say, with_reading_flags
+from gluonts_renewal.cli.options import Output, TableFile, say
+from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
 

@@ -8,8 +8,9 @@ import typer
 
 from gluonts_renewal.cli import options, planning
 from gluonts_renewal.cli.config import choose_model
-from gluonts_renewal.cli.options import say, with_reading_flags
+from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.planning import stock_flag
+from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions

@@ -65,7 +65,8 @@ class Census:
             return replace(options, end=str(last.start_time)), timeline
         if self._signs == {-1}:
             raise RenewalError("No shard has a quantity above zero. Flip the sign of demand.")
-        timeline = find_timeline(self._dates_as_lines(), options, notices)
+        lines = self._dates_as_lines()
+        timeline = find_timeline(lines.dates, lines.tally(), options, notices)
         labels = dict(options.category_labels)
         for name, found in self._labels.items():
             known = labels.get(name, [])

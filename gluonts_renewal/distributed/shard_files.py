@@ -84,8 +84,8 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except RenewalError as error:
-        within = str(error).removeprefix("In ")
-        mark = ":" if within == str(error) else ","
+        within = error.message.removeprefix("In ")
+        mark = ":" if within == error.message else ","
         raise RenewalError(f"In {name}{mark} {within}") from error
 
 

@@ -32,6 +32,8 @@ class Catalogue:
     notices: list[str] = field(default_factory=list)
     #: For each name in `ReadOptions.item_values`, each item's latest number (NaN if it has none).
     item_values: dict[str, np.ndarray] = field(default_factory=dict)
+    #: For each name in `ReadOptions.item_labels`, each item's label (None if it has none).
+    item_labels: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return iter(self.entries)
@@ -41,6 +43,18 @@ class Catalogue:
 
     def __repr__(self) -> str:
         return f"<Catalogue: {self.summary}>"
+
+    def before(self, held_out: int) -> list[dict[str, Any] | None]:
+        """Each entry as it could have been read ``held_out`` periods before its end.
+
+        None stands for an item that was not known then. Covariates still reach to the end.
+        """
+        return [
+            entry | {"target": entry["target"][:-held_out]}
+            if len(entry["target"]) > held_out
+            else None
+            for entry in self.entries
+        ]
 
     @property
     def freq(self) -> str:

@@ -10,14 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.errors import RenewalError, spelled, unknown_name
 from gluonts_renewal.files import as_path, is_path
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
 
 _logger = logging.getLogger("gluonts_renewal")
-_SET_BY_COMMANDS = ("item_values", "orders", "category_labels")
+_SET_BY_COMMANDS = ("item_values", "item_labels", "orders", "category_labels")
 _KEYWORDS = {
     "covariate": "covariates",
     "category": "categories",
@@ -48,7 +48,7 @@ def read_frame(frame: pd.DataFrame | str | PathLike, options: ReadOptions) -> Ca
 
 def log_notices(notices: list[str]) -> None:
     for notice in notices:
-        _logger.warning(as_keywords(notice))
+        _logger.warning(spelled(notice))
 
 
 @contextmanager
@@ -72,4 +72,6 @@ def as_keywords(message: str) -> str:
         return f"{name}={value!r}" if value else f"`{name}`"
 
     value = r"zero|missing|drop|net|[.,]|%\S*\w|\d{4}-\d\d-\d\d"
-    return re.sub(rf"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?: ({value})(?!\w))?", keyword, message)
+    return re.sub(
+        rf"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?: ({value})(?!\w))?", keyword, spelled(message)
+    )

@@ -22,7 +22,14 @@ _CHOICES = {
     "returns": get_args(Returns),
     "decimal": (".", ",", None),
 }
-_COLUMN_LISTS = ("item_column", "covariates", "categories", "attributes", "item_values")
+_COLUMN_LISTS = (
+    "item_column",
+    "covariates",
+    "categories",
+    "attributes",
+    "item_values",
+    "item_labels",
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,8 @@ class ReadOptions:
 
     #: Columns with one number an item (lead time, stock on hand), for `Catalogue.item_values`.
     item_values: tuple[str, ...] = ()
+    #: Columns with one label an item (a group to add up), for `Catalogue.item_labels`.
+    item_labels: tuple[str, ...] = ()
     #: Whether entries also carry `order_times` and `order_sizes`, for continuous-time models.
     orders: bool = False
     #: Each category column's labels in the order of their codes. New labels get further codes.

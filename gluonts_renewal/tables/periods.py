@@ -52,6 +52,15 @@ class Calendar:
     def days(self) -> float:
         return self.step * _UNITS[self.unit][2]
 
+    @property
+    def has_dates(self) -> bool:
+        """False where periods are only numbered."""
+        return True
+
+    def periods_per(self, unit: str) -> float:
+        """How many periods make an hour, a day, a working day ("B"), a week or a month."""
+        return (7 / 5 if unit == "B" else _UNITS[unit][2]) / self.days
+
     def count(self, periods: int) -> str:
         """
         >>> Calendar("M").count(6), Calendar("2W-SUN").count(1)

@@ -15,6 +15,7 @@ from gluonts_renewal.files import as_path
 from gluonts_renewal.progress import task
 from gluonts_renewal.tables.assembly.covariates import (
     item_categories,
+    item_labels,
     item_numbers,
     read_covariates,
 )
@@ -54,7 +55,7 @@ def catalogue_of_table(
     roles = find_roles(table, options, notices)
     table = keep_demand_rows(table, roles, options, notices)
     lines = read_lines(table, roles, options, notices)
-    timeline = timeline or find_timeline(lines, options, notices)
+    timeline = timeline or find_timeline(lines.dates, lines.tally(), options, notices)
     check_history_size(len(lines.items.labels), timeline.length, 1 + len(options.covariates))
     options = _with_guesses(options, table, roles, timeline)
     demand, begins = sum_demand(lines, timeline, options, notices)
@@ -79,6 +80,7 @@ def catalogue_of_table(
         _summary(len(entries), timeline, options),
         notices,
         {name: item_numbers(table, lines, name, options) for name in options.item_values},
+        {name: item_labels(table, lines, name) for name in options.item_labels},
     )
 
 

@@ -39,6 +39,11 @@ def item_categories(
     return pd.Index(labels).get_indexer(own), labels
 
 
+def item_labels(table: Table, lines: Lines, name: str) -> np.ndarray:
+    codes, labels = item_categories(table, lines, name, [])
+    return np.array([label or None for label in labels], object)[codes]
+
+
 def _latest(lines: Lines, codes: np.ndarray, filled: np.ndarray) -> np.ndarray:
     """For each item, the code in its latest filled cell, or -1."""
     latest = np.full(len(lines.items.labels), -1, codes.dtype)
@@ -131,7 +136,7 @@ def _read_future(
             raise RenewalError("it must be a table with a date column.")
         return _dated_rows(table, lines, timeline, options, notices)
     except RenewalError as error:
-        raise RenewalError(f"In the --future table: {error}") from error
+        raise RenewalError(f"In the --future table: {error.message}") from error
 
 
 def _dated_rows(

@@ -28,6 +28,17 @@ class Lines:
     date_codes: np.ndarray
     is_wide: bool
 
+    def tally(self) -> np.ndarray:
+        """How many lines at each distinct date are blank, zero, positive and negative."""
+        signs = [np.isnan(self.numbers), self.numbers == 0, self.numbers > 0]
+        kinds = np.select(signs, [0, 1, 2], 3).astype(np.int8)
+        tally = np.zeros(4 * len(self.dates.moments), np.int64)
+        for begin in range(0, len(self.date_codes), 1 << 22):
+            block = slice(begin, begin + (1 << 22))
+            cells = 4 * self.date_codes[block].astype(np.int64)
+            tally += np.bincount(cells + kinds[self.quantities.codes[block]], minlength=len(tally))
+        return tally.reshape(-1, 4)
+
 
 def read_lines(table: Table, roles: Roles, options: ReadOptions, notices: list[str]) -> Lines:
     quantities = table.stack(roles.quantities)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.assembly.lines import Lines
 from gluonts_renewal.tables.limits import check_history_size
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dates import Dates
@@ -51,14 +50,17 @@ def date_bounds(options: ReadOptions) -> tuple[pd.Timestamp | None, pd.Timestamp
     return bounds[0], bounds[1]
 
 
-def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Timeline:
+def find_timeline(
+    dates: Dates, tally: np.ndarray, options: ReadOptions, notices: list[str]
+) -> Timeline:
+    """``tally`` is that of `Lines.tally`. Those of several shards can be added up by date."""
     start, end = date_bounds(options)
-    clock = lines.dates.clock
-    plausible = _plausible(lines.dates, start, end)
-    native = infer_calendar(clock[plausible], lines.dates.unit)
-    calendar = _choose_calendar(native, lines.dates, options.freq).named_like(clock[plausible])
+    clock = dates.clock
+    plausible = _plausible(dates, start, end)
+    native = infer_calendar(clock[plausible], dates.unit)
+    calendar = _choose_calendar(native, dates, options.freq).named_like(clock[plausible])
 
-    has_quantity = _dates_with_quantity(lines)
+    has_quantity = tally[:, 1:].any(axis=1)
     if not (has_quantity & plausible).any() and end is None:
         raise RenewalError("The table holds no quantities. Check --quantity-column and --sheet.")
     ordinals = calendar.ordinals(clock[plausible])
@@ -70,7 +72,7 @@ def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Tim
             [start or clock[plausible].min(), end or clock[has_quantity & plausible].max()]
         )
     )
-    check_history_size(len(lines.items.labels), int(last - first + 1))
+    check_history_size(1, int(last - first + 1))
     timeline = Timeline(calendar, origin.ordinal(first), int(last - first + 1))
 
     positions = timeline.positions(clock)
@@ -89,13 +91,6 @@ def find_timeline(lines: Lines, options: ReadOptions, notices: list[str]) -> Tim
     if (inside & has_quantity).any():
         _note_partial_periods(timeline, native, clock[inside & has_quantity], (start, end), notices)
     return timeline
-
-
-def _dates_with_quantity(lines: Lines) -> np.ndarray:
-    given, dates = ~np.isnan(lines.numbers), np.arange(len(lines.dates.clock))
-    if given.all():
-        return np.ones(len(dates), bool)
-    return np.isin(dates, pd.unique(lines.date_codes[lines.quantities.holding(given)]))
 
 
 def _plausible(dates: Dates, start: pd.Timestamp | None, end: pd.Timestamp | None) -> np.ndarray:

@@ -1,0 +1,81 @@
+"""The flags that say how to read a table."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gluonts_renewal.tables.options import ReadOptions
+
+
+def _panel(title: str) -> Callable[..., Any]:
+    def flag(metavar: str | None, text: str, *names: str) -> Any:
+        return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=title)
+
+    return flag
+
+
+_column = _panel("Reading: columns (recognised if not given)")
+_period = _panel("Reading: periods and quantities")
+_spelling = _panel("Reading: the file's form (recognised if not given)")
+_feature = _panel("Reading: what else the model may use")
+_Text = str | None
+_Names = list[str] | None
+
+# One entry for each field of ReadOptions that a user sets.
+_READING_FLAGS: dict[str, Any] = {
+    "item_column": Annotated[_Names, _column("NAME", "Names the item. Repeat it for several.")],
+    "date_column": Annotated[_Text, _column("NAME", "Holds the date.")],
+    "quantity_column": Annotated[_Text, _column("NAME", "Holds the demand.")],
+    "layout": Annotated[_Text, _column("long|wide", "Dates in one column, or a column a period.")],
+    "freq": Annotated[_Text, _period("FREQ", "Sum demand to these periods: h, D, W, M, Q or Y.")],
+    "start": Annotated[_Text, _period("DATE", "The history's first date, as 2024-01-01.")],
+    "end": Annotated[_Text, _period("DATE", "The history's last date, as 2024-12-31.")],
+    "gaps": Annotated[str, _period("zero|missing", "What a period without a row means.")],
+    "blanks": Annotated[str, _period("missing|zero", "What an empty quantity means.")],
+    "returns": Annotated[str, _period("drop|net|error", "What to do with negative quantities.")],
+    "timezone": Annotated[_Text, _period("ZONE", "Whose midnight ends a day, as Europe/Paris.")],
+    "date_format": Annotated[_Text, _spelling("FORMAT", "How dates are written, as %d/%m/%Y.")],
+    "decimal": Annotated[_Text, _spelling("MARK", "The decimal mark: a point or a comma.")],
+    "separator": Annotated[_Text, _spelling("MARK", "What separates fields: one mark, or tab.")],
+    "encoding": Annotated[_Text, _spelling("NAME", "The text encoding, as cp1252.")],
+    "sheet": Annotated[_Text, _spelling("NAME", "The sheet of a workbook.")],
+    "header_row": Annotated[int | None, _spelling("N", "The row of column names, from 1.")],
+    "covariates": Annotated[
+        _Names, _feature("NAME", "A column known ahead, as a price. Repeatable.", "--covariate")
+    ],
+    "categories": Annotated[
+        _Names, _feature("NAME", "A column that groups items, as brand. Repeatable.", "--category")
+    ],
+    "attributes": Annotated[
+        _Names, _feature("NAME", "A column with one number an item. Repeatable.", "--attribute")
+    ],
+    "future": Annotated[Path | None, _feature("FILE", "A second table, of covariates by date.")],
+}
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's ``reading: ReadOptions`` parameter to Typer as the reading flags."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        reading = ReadOptions(**{name: arguments.pop(name) for name in _READING_FLAGS})
+        command(reading=reading, **arguments)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [
+        parameter.replace(kind=keyword) for parameter in own if parameter.name != "reading"
+    ]
+    parameters += [
+        inspect.Parameter(
+            name, keyword, default=getattr(ReadOptions, name) or None, annotation=flag
+        )
+        for name, flag in _READING_FLAGS.items()
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
