@@ -6,12 +6,14 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.errors import RenewalError, as_flag, spelled
+from gluonts_renewal.files import as_path
 
 _COMMANDS = ("demo", "forecast", "backtest", "profile", "stock", "train", "serve")
 
@@ -45,8 +47,10 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
         from gluonts_renewal.workflows.notices import shown_by
 
         try:
+            # Typer makes a local path of every file name, even of an address such as s3://.
+            paths = {name: as_path(v) for name, v in arguments.items() if isinstance(v, Path)}
             with shown_by(say):
-                return command(**arguments)
+                return command(**arguments | paths)
         except BrokenPipeError:
             # The reader has seen enough, as with `| head`. Python would complain again on exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

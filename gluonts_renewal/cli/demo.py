@@ -22,7 +22,7 @@ def demo(
     """Generate a spare-parts catalogue, backtest a few models on it, and forecast it."""
     from gluonts_renewal.data.synthetic import spare_parts
     from gluonts_renewal.evaluation.backtest import BacktestPlan
-    from gluonts_renewal.files import atomic_path
+    from gluonts_renewal.files import atomic_path, make_folder
     from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
     from gluonts_renewal.tables.formats.writing import write_table
     from gluonts_renewal.workflows.backtest import contestants, run_backtest
@@ -30,7 +30,7 @@ def demo(
     from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
     from gluonts_renewal.workflows.reading import read
 
-    output.mkdir(parents=True, exist_ok=True)
+    make_folder(output)
     # The names say whose they are, so that a folder of the user's own files is safe to write to.
     history, table, plot, report = (
         output / f"demo-{name}" for name in ["sales.csv", "forecast.csv", "plot.png", "report.html"]

@@ -11,6 +11,7 @@ from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import check_writable, is_address
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES, ReadOptions
 
@@ -92,5 +93,7 @@ def _check_destinations(
 
         check_destination(report, inputs)
         require_report()
-    if save and not next(path for path in (save, *save.parents) if path.exists()).is_dir():
+    if save and is_address(save):
+        check_writable(save)
+    elif save and not next(path for path in (save, *save.parents) if path.exists()).is_dir():
         raise RenewalError(f"--save takes a folder, and {save} cannot be one.")
