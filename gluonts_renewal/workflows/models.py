@@ -6,7 +6,6 @@ from typing import Any
 
 import gluonts_renewal
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.model.registry import fit
 from gluonts_renewal.networks.architecture import CONTINUOUS_INTERVALS
 from gluonts_renewal.tables.catalogue import Catalogue, with_remembered_columns
 from gluonts_renewal.tables.limits import check_forecast_size
@@ -14,9 +13,16 @@ from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.periods import parse_freq
 
 
-def train_on(model: Any, catalogue: Catalogue) -> Any:
-    """The trained predictor, which remembers the table's frequency and further columns."""
-    predictor = copy.copy(fit(model, catalogue))
+def train_on(model: Any, catalogue: Any, earlier: Any = None, **options: Any) -> Any:
+    """The trained predictor, which remembers the table's frequency and further columns.
+
+    An estimator starts from the predictor ``earlier``, if given. ``options`` go to its ``train``.
+    """
+    if earlier is not None:
+        model = model.train_from(earlier, catalogue, **options)
+    elif hasattr(model, "train"):
+        model = model.train(catalogue, **options)
+    predictor = copy.copy(model)
     predictor.columns, predictor.freq = catalogue.columns, catalogue.freq
     return predictor
 
