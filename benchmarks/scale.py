@@ -73,7 +73,7 @@ def forecast(shards, workers):
     if not (output / "_SUCCESS").exists():
         raise subprocess.CalledProcessError(driver.returncode, "forecast")
 
-    trained = next(output.glob(f"_work/*/model-*/{MANIFEST}")).stat().st_mtime
+    trained = next(output.glob(f"_work/**/model-*/{MANIFEST}")).stat().st_mtime
     forecasting = (output / "_SUCCESS").stat().st_mtime - trained
     series = pyarrow.dataset.dataset(output).count_rows() // HORIZON
     return Run(series, workers, seconds, forecasting, driver_bytes, worker_bytes)

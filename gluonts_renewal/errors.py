@@ -38,6 +38,10 @@ class RenewalError(ValueError):
         return f"{type(self).__name__}({str(self)!r})"
 
 
+class EmptyTable(RenewalError):
+    """A table without rows of demand. Among shards, it is passed over."""
+
+
 def option(keyword: str, value: Any = None) -> str:
     """Refer to an option by its Python keyword, and perhaps to a value for it.
 

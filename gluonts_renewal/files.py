@@ -29,6 +29,8 @@ _DRIVERS = {
     **dict.fromkeys(["http", "https"], "aiohttp requests"),
     **dict.fromkeys(["sftp", "ssh"], "paramiko"),
 }
+# Their exceptions share no base class.
+_STORAGE_CLIENTS = {"aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google", "paramiko"}
 _CANNOT_RENAME = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EPERM, errno.EXDEV}
 
 
@@ -95,6 +97,10 @@ def reaching(address: object) -> Iterator[None]:
         raise RenewalError(
             f"Cannot reach {address} ({error}). Check the address and your credentials."
         ) from error
+
+
+def is_storage_failure(error: Exception) -> bool:
+    return type(error).__module__.partition(".")[0] in _STORAGE_CLIENTS
 
 
 def readable(path: Path) -> Any:

@@ -1,20 +1,21 @@
-"""What `forecast` and `backtest` do when they are given a folder of shards."""
+"""What the commands do when they are given a folder of shards."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from gluonts_renewal.cli.options import say
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import is_within
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     import numpy as np
 
+    from gluonts_renewal.distributed.outputs import OutputFolder
     from gluonts_renewal.distributed.shards import ShardedCatalogue
     from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
     from gluonts_renewal.tables.periods import Calendar
@@ -23,13 +24,17 @@ if TYPE_CHECKING:
 def shard_folder(
     source: Path, workers: int | None, scheduler: str | None, report: Path | None
 ) -> "ShardFolder | None":
-    """None if ``source`` is one file."""
+    """None if ``source`` is one file, to be read whole. On a cluster, Parquet is split instead."""
     if not source.is_dir():
-        if workers is not None or scheduler is not None:
-            raise RenewalError(f"--workers and --scheduler take a folder of shards, not {source}.")
-        return None
+        if workers is None and scheduler is None:
+            return None
+        if source.suffix.lower() != ".parquet":
+            raise RenewalError(
+                f"--workers and --scheduler take a folder of shards or a .parquet file, "
+                f"not {source}."
+            )
     if report:
-        raise RenewalError("--report takes one file. Run it on one of the shards.")
+        raise RenewalError("--report takes one file, read whole. Run it on one of the shards.")
     return ShardFolder(source, workers, scheduler)
 
 
@@ -44,29 +49,26 @@ class ShardFolder:
         reading: ReadOptions,
         model: Any,
         output: Path | None,
-        quantiles: Sequence[float],
+        quantiles: Any,
         paths: int | None,
         seed: int | None,
         save: Path | None,
     ) -> None:
-        from gluonts_renewal.distributed import shard_forecasts
+        from gluonts_renewal.distributed.shard_forecasts import forecast_shards
         from gluonts_renewal.distributed.shard_models import share_model
+        from gluonts_renewal.workflows.forecast import ForecastPlan
+        from gluonts_renewal.workflows.notices import inform
 
-        self._refuse_inside(output)
+        plan = ForecastPlan(quantiles, paths, seed)
         self._refuse_inside(save)
-        output = shard_forecasts.check_output_folder(output)
-        with self._open(reading, output / shard_forecasts.WORK_FOLDER) as shards:
+        with self._writing(reading, output) as (shards, folder):
             shared = share_model(shards, model)
             if save:
                 shared.load().serialize(save)
-            skipped = shard_forecasts.forecast_shards(
-                shards, shared, output, quantiles, paths, seed
-            )
-        _tell_skipped(skipped, shards)
-        if save:
-            say(f"Saved the model in {save}.")
+                inform(f"Saved the model in {save}.")
+            forecast_shards(shards, shared, plan, folder)
         ahead = shards.parts.timeline.calendar.count(model.prediction_length)
-        say(f"Wrote the forecast of the next {ahead} to Parquet files in {output}.")
+        inform(f"Wrote the forecast of the next {ahead} to Parquet files in {output}.")
 
     def backtest(
         self,
@@ -87,34 +89,35 @@ class ShardFolder:
             else:
                 work_folder = Path(stack.enter_context(TemporaryDirectory()))
             with self._open(reading, work_folder) as shards:
-                done = backtest_shards(shards, models, plan, lead_time)
-        _tell_skipped(done.skipped, shards)
-        return done.result, done.lead_times, shards.parts.timeline.calendar
+                result, lead_times = backtest_shards(shards, models, plan, lead_time)
+        return result, lead_times, shards.parts.timeline.calendar
+
+    @contextmanager
+    def _writing(
+        self, reading: ReadOptions, output: Path | None
+    ) -> Iterator[tuple["ShardedCatalogue", "OutputFolder"]]:
+        from gluonts_renewal.distributed import outputs
+
+        self._refuse_inside(output)
+        folder = outputs.OutputFolder(outputs.check_output_folder(output))
+        with self._open(reading, folder.path / outputs.WORK_FOLDER) as shards:
+            yield shards, folder
+            folder.mark_whole()
 
     @contextmanager
     def _open(self, reading: ReadOptions, work_folder: Path) -> Iterator["ShardedCatalogue"]:
         from gluonts_renewal.distributed.cluster import open_cluster
         from gluonts_renewal.distributed.shards import ShardedCatalogue
+        from gluonts_renewal.workflows.notices import inform, note
 
-        with open_cluster(self.workers, self.scheduler) as cluster:
-            with progress_bars():
-                shards = ShardedCatalogue(self.path, reading, work_folder, cluster)
-            say(shards.summary)
-            _tell_notices(shards)
-            with progress_bars():
-                yield shards
-            _tell_notices(shards)
+        with open_cluster(self.workers, self.scheduler) as cluster, progress_bars():
+            shards = ShardedCatalogue(self.path, reading, work_folder, cluster)
+            inform(shards.summary)
+            note(*shards.notices.untold())
+            yield shards
+            shards.tidy()
+            note(*shards.notices.untold())
 
     def _refuse_inside(self, destination: Path | None) -> None:
-        if destination and destination.resolve().is_relative_to(self.path.resolve()):
+        if destination and is_within(destination, self.path):
             raise RenewalError(f"{destination} is in the input. Put it outside {self.path}.")
-
-
-def _tell_notices(shards: "ShardedCatalogue") -> None:
-    for notice in shards.notices.untold():
-        say(f"Note: {notice}")
-
-
-def _tell_skipped(skipped: int, shards: "ShardedCatalogue") -> None:
-    if skipped:
-        say(f"Skipped {skipped:,} of {len(shards.parts):,} parts, finished by an earlier run.")

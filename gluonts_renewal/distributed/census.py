@@ -1,6 +1,6 @@
 """The surveys of all shards, joined: one way to read them, and one run of periods."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +8,10 @@ import pandas as pd
 
 from gluonts_renewal.distributed.shard_files import Shard
 from gluonts_renewal.distributed.survey import Survey
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.assembly.items import only_item
 from gluonts_renewal.tables.assembly.lines import Lines
+from gluonts_renewal.tables.assembly.rows import _NAMELESS_SHARE as NAMELESS_SHARE
 from gluonts_renewal.tables.assembly.timeline import Timeline, find_timeline
 from gluonts_renewal.tables.cells import Column
 from gluonts_renewal.tables.names import counted
@@ -20,31 +21,60 @@ from gluonts_renewal.tables.periods import parse_freq
 
 
 class Census:
-    """It grows with the dates and the categories, never with the items."""
+    """It grows with the shards, the dates and the categories, never with the items."""
 
-    def __init__(self, first_shard: Shard, first: Survey) -> None:
-        self._first_name, self._first = first_shard.name, first
-        self.is_table = "layout" in first.form
-        self.listed_items = self.lines = 0
+    def __init__(self) -> None:
+        #: The shards that have rows.
+        self.shards: list[Shard] = []
+        self.listed_items = self.lines = self.most_items = 0
         self.unused_places: set[str] = set()
+        #: The shards, by the position of an item column and its `id_style` there.
+        self.id_styles: dict[tuple[int, str], list[Shard]] = defaultdict(list)
+        self._id_types: set[tuple[str, ...]] = set()
+        self._first = Survey()
+        self._nameless: dict[str, int] = {}
         self._signs: set[int] = set()
-        self._labels: dict[str, set[str]] = {name: set() for name in first.category_labels}
+        self._labels: dict[str, set[str]] = defaultdict(set)
         self._shard_of_date: dict[int, str] = {}
         self._dates_with_quantity: set[int] = set()
         self._first_periods: list[int] = []
         self._last_periods: Counter[int] = Counter()
 
+    @property
+    def is_table(self) -> bool:
+        return "layout" in self._first.form
+
+    @property
+    def mixed_id_columns(self) -> tuple[int, ...]:
+        """The positions of the item columns whose type differs between shards."""
+        types = zip(*self._id_types, strict=True)
+        return tuple(position for position, own in enumerate(types) if len(set(own)) > 1)
+
     def add(self, shard: Shard, survey: Survey) -> None:
+        if survey.nameless:
+            self._nameless[shard.name] = survey.nameless
+        if not survey.items:
+            return
+        if not self.shards:
+            self._first = survey
         if survey.form != self._first.form:
             raise RenewalError(
-                f"The shards differ: {self._first_name} reads as {_spelled(self._first)}, and "
-                f"{shard.name} as {_spelled(survey)}. Export them alike, or settle it with flags."
+                f"The shards differ: {self.shards[0].name} reads as {_spelled(self._first)}, and "
+                f"{shard.name} as {_spelled(survey)}. Export them alike, or say how to read them."
             )
-        if survey.form.get("item_column") == [] and shard.number:
-            raise RenewalError("No column names the item. Add one, so that shards do not mix.")
+        if survey.form.get("item_column") == [] and shard.path != (self.shards or [shard])[0].path:
+            raise RenewalError(
+                "No column names the item, so the shards would mix. Add one, or name it with "
+                f"{option('item_column')}."
+            )
+        self.shards.append(shard)
         self.listed_items += survey.items
+        self.most_items = max(self.most_items, survey.items)
         self.lines += survey.lines
         self.unused_places.update(survey.unused_places)
+        for position, style in enumerate(survey.id_styles):
+            self.id_styles[position, style].append(shard)
+        self._id_types.add(tuple(survey.id_types))
         self._signs.update(survey.signs)
         for name, labels in survey.category_labels.items():
             self._labels[name].update(labels)
@@ -63,6 +93,7 @@ class Census:
             timeline = self._timeline_of_entries(options, notices)
             last = timeline.calendar.period(timeline.ordinal(timeline.length - 1))
             return replace(options, end=str(last.start_time)), timeline
+        self._judge_nameless(notices)
         if self._signs == {-1}:
             raise RenewalError("No shard has a quantity above zero. Flip the sign of demand.")
         lines = self._dates_as_lines()
@@ -72,6 +103,14 @@ class Census:
             known = labels.get(name, [])
             labels[name] = [*known, *sorted(found - set(known))]
         return replace(options, freq=timeline.calendar.freq, category_labels=labels), timeline
+
+    def _judge_nameless(self, notices: list[str]) -> None:
+        """A partition whose item is null is judged as its rows would be in one file."""
+        if rows := sum(self._nameless.values()):
+            first = next(iter(self._nameless))
+            if rows > NAMELESS_SHARE * (rows + self.lines):
+                raise RenewalError(f"In {first}: the item has no name. Name the item on every row.")
+            notices.append(f"Left out {counted(rows, 'row')} without an item. First: {first}.")
 
     def _dates_as_lines(self) -> Lines:
         """One item with a line at every date, for the reader to judge as it would one file."""
@@ -92,14 +131,15 @@ class Census:
             notices.append(
                 f"All shards share one last date, {calendar.spell(last)}. The periods up to it "
                 f"are read as {'zeros' if options.gaps == 'zero' else 'unobserved'} for "
-                f"{counted(earlier, 'item')} with an earlier end. --gaps and --end change that."
+                f"{counted(earlier, 'item')} with an earlier end. "
+                f"{option('gaps')} and {option('end')} change that."
             )
         return Timeline(calendar, first, (last - first) // calendar.step + 1)
 
 
 def _spelled(survey: Survey) -> str:
     flags = " ".join(
-        f"--{name.replace('_', '-')} {value!r}"
+        option(name, value)
         for name, values in survey.form.items()
         for value in (values if isinstance(values, list) else [values])
     )

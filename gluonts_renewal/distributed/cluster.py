@@ -1,5 +1,6 @@
 """Where the work on shards runs: in this process, or on Dask workers."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -10,12 +11,24 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gluonts_renewal import progress
-from gluonts_renewal.errors import RenewalError, import_extra
+from gluonts_renewal.errors import RenewalError, import_extra, option
 
 Result = TypeVar("Result")
 
+#: The most cells (lines of a table, or items times periods) that one part holds.
+MOST_CELLS = 1 << 23
+
+_FEWEST_CELLS = 1 << 17
+_BYTES_PER_CELL = 120
+_IDLE_WORKER_BYTES = 400_000_000
+_USABLE_MEMORY = 0.7  # Dask pauses a worker at 0.8 of its limit.
 _PACKAGE = "gluonts-renewal"
-_WAIT_FOR_WORKERS_SECONDS = 300
+_WAIT_FOR_WORKERS_SECONDS = 45
+# Our workers hold no results to spill, and memory that a pause would wait for is never freed.
+# One that passes its limit is still restarted.
+_LOCAL_SETTINGS = {
+    f"distributed.worker.memory.{threshold}": False for threshold in ("target", "spill", "pause")
+}
 
 
 @dataclass(frozen=True)
@@ -25,54 +38,55 @@ class Cluster:
     client: Any = None
 
     def map(
-        self, description: str, work: Callable[[Any], Result], pieces: Sequence[Any]
+        self,
+        description: str,
+        work: Callable[[Any], Result],
+        pieces: Sequence[Any],
+        name: Callable[[Any], str] = str,
     ) -> Iterator[Result]:
         """Results in order. Dask repeats what a lost worker held, so ``work`` must allow that."""
-        results = self._on_workers(work, pieces) if self.client else map(work, pieces)
+        results: Iterator[Result] = map(work, pieces)
+        if self.client:
+            from gluonts_renewal.distributed.tasks import Tasks
+
+            results = Tasks(self.client, work, pieces, name).results()
         with progress.task(description, len(pieces)) as advance:
             for result in results:
                 advance(1)
                 yield result
 
-    def require_shared(self, *folders: Path) -> None:
-        for folder in folders if self.client else ():
-            sees = self.client.run(os.path.isdir, folder, on_error="ignore")
-            if blind := [worker for worker in sees if not sees[worker]]:
-                raise RenewalError(
-                    f"The worker {blind[0]} cannot see {folder}. Put the shards and the output "
-                    "on a file system that every worker mounts at the same path."
-                )
+    def cells_in_part(self) -> int:
+        """How large a part the smallest worker can hold on each of its threads.
 
-    def _on_workers(self, work: Callable[[Any], Result], pieces: Sequence[Any]) -> Iterator[Result]:
-        distributed = import_extra("distributed", "dask")
-        # As a task of its own, what all pieces share travels to each worker once.
-        shared = self.client.submit(_same, work, pure=False)
-        waiting = [self.client.submit(_call, shared, piece, pure=False) for piece in pieces][::-1]
-        try:
-            while waiting:
-                result = waiting.pop().result()
-                if isinstance(result, Exception):
-                    raise result
-                yield result
-        except distributed.KilledWorker as error:
-            raise RenewalError(
-                "One shard has stopped several workers, most likely by filling their memory. Use "
-                "smaller shards or larger workers, and run again: finished shards are kept."
-            ) from error
-        except distributed.client.FutureCancelledError as error:
-            raise RenewalError(
-                f"The cluster gave up ({error.reason}). Run again: finished shards are kept."
-            ) from error
-        finally:
-            for future in waiting:
-                future.release()
+        It is a power of two, so that a rerun on much the same workers has the same parts.
+        """
+        workers = self.client.scheduler_info(n_workers=-1)["workers"] if self.client else {}
+        spare_bytes = [
+            (_USABLE_MEMORY * worker["memory_limit"] - _IDLE_WORKER_BYTES) / worker["nthreads"]
+            for worker in workers.values()
+            if worker["memory_limit"]
+        ]
+        cells = min([MOST_CELLS, *(int(spare / _BYTES_PER_CELL) for spare in spare_bytes)])
+        return 1 << max(cells, min(_FEWEST_CELLS, MOST_CELLS)).bit_length() - 1
+
+    def require_shared(self, *paths: Path) -> None:
+        for path in paths if self.client else ():
+            for worker, seen in self.client.run(_exists, path, on_error="ignore").items():
+                if seen is not True:
+                    raise RenewalError(
+                        f"The worker {worker} cannot see {path}{f' ({seen})' if seen else ''}. "
+                        "Every worker needs the input and the output at the same paths, or the "
+                        "driver and the credentials for their addresses."
+                    )
 
 
 @contextmanager
 def open_cluster(workers: int | None = None, scheduler: str | None = None) -> Iterator[Cluster]:
     """A local Dask cluster of ``workers`` processes, the one at ``scheduler``, or neither."""
     if workers is not None and scheduler is not None:
-        raise RenewalError("Give --workers for a local cluster or --scheduler, not both.")
+        raise RenewalError(
+            f"Give {option('workers')} for a local cluster or {option('scheduler')}, not both."
+        )
     if workers is None and scheduler is None:
         yield Cluster()
         return
@@ -81,6 +95,7 @@ def open_cluster(workers: int | None = None, scheduler: str | None = None) -> It
             client = stack.enter_context(_connect(scheduler))
             _check_workers(client)
         else:
+            stack.enter_context(import_extra("dask.config", "dask").set(_LOCAL_SETTINGS))
             local = stack.enter_context(local_cluster(workers or 0))
             client = stack.enter_context(_connect(local))
         yield Cluster(client)
@@ -89,7 +104,9 @@ def open_cluster(workers: int | None = None, scheduler: str | None = None) -> It
 def local_cluster(workers: int) -> Any:
     most = 4 * (os.cpu_count() or 1)
     if not 1 <= workers <= most:
-        raise RenewalError(f"--workers must be from 1 to {most} here. One for each core is best.")
+        raise RenewalError(
+            f"{option('workers')} must be from 1 to {most} here. One for each core is best."
+        )
     return import_extra("distributed", "dask").LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -97,7 +114,7 @@ def local_cluster(workers: int) -> Any:
         dashboard_address=None,
         # Even with no dashboard, the scheduler would take port 8787 for its health routes.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.ERROR,
+        silence_logs=logging.CRITICAL,
     )
 
 
@@ -107,15 +124,18 @@ def _connect(address: Any) -> Any:
         return distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RenewalError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check --scheduler."
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check {option('scheduler')}."
         ) from error
 
 
 def _check_workers(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_SECONDS)
-    except TimeoutError:
-        raise RenewalError("The scheduler has no workers. Start some, and run again.") from None
+    except (TimeoutError, asyncio.TimeoutError):  # Two classes in Python 3.10.
+        raise RenewalError(
+            "The scheduler has no workers, or all are paused for lack of memory. Start some, and "
+            "run again."
+        ) from None
     for worker, found in client.run(version, _PACKAGE, on_error="return").items():
         # An OSError means that the worker has just left, which the scheduler takes care of.
         if found != version(_PACKAGE) and not isinstance(found, OSError):
@@ -125,12 +145,8 @@ def _check_workers(client: Any) -> None:
             )
 
 
-def _same(work: Any) -> Any:
-    return work
-
-
-def _call(work: Callable[[Any], Result], piece: Any) -> Result | Exception:
+def _exists(path: Path) -> bool | str:
     try:
-        return work(piece)
-    except (RenewalError, OSError) as error:
-        return error  # Raised here, it would be logged with a traceback.
+        return path.exists()
+    except Exception as error:  # A missing driver, or whatever the driver raises.
+        return str(error)

@@ -12,8 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gluonts_renewal.distributed.shard_files import Shard, demand_lines, naming
-from gluonts_renewal.distributed.survey import item_hashes
+from gluonts_renewal.distributed.item_ids import item_hashes
+from gluonts_renewal.distributed.listing import in_threads, open_ranges
+from gluonts_renewal.distributed.shard_files import Shard, naming
+from gluonts_renewal.distributed.survey import demand_lines
+from gluonts_renewal.distributed.workspace import is_written
+from gluonts_renewal.errors import option
 from gluonts_renewal.files import atomic_path
 from gluonts_renewal.tables.assembly.lines import Lines
 from gluonts_renewal.tables.cells import Table
@@ -22,19 +26,22 @@ from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.numbers import read_numbers
 
 _DATE, _QUANTITY = "date of the line", "quantity of the line"
+_HASH, _RANK = "hash of the item", "rank of the item"
 
 
 def deal(folder: Path, options: ReadOptions, groups: int, shard: Shard) -> None:
     file = folder / f"{shard.number}.arrow"
-    if file.exists():
+    if is_written(file):
         return
     with naming(shard.name):
         table = shard.open(options, [])
         assert isinstance(table, Table)
-        table, _, lines = demand_lines(table, options, [])
+        table, lines = demand_lines(table, options)
         columns = _columns(table, lines, options)
-    group_of_line = (item_hashes(lines.items.labels) % np.uint64(groups)).astype(np.int32)
-    group_of_line = group_of_line[lines.item_codes]
+    hashes = item_hashes(lines.items.labels)
+    columns[_HASH] = (pa.array(hashes), lines.item_codes)
+    columns[_RANK] = (pa.array(ranks_in(shard, len(hashes))), lines.item_codes)
+    group_of_line = (hashes % np.uint64(groups)).astype(np.int32)[lines.item_codes]
     order = np.argsort(group_of_line, kind="stable")
     ends = np.cumsum(np.bincount(group_of_line, minlength=groups))
     schema = pa.schema({name: values.type for name, (values, _) in columns.items()})
@@ -45,13 +52,21 @@ def deal(folder: Path, options: ReadOptions, groups: int, shard: Shard) -> None:
             writer.write_batch(pa.record_batch(cells, schema=schema))
 
 
-def gather(folder: Path, shards: int, group: int) -> pd.DataFrame:
-    """A group's lines as a long table, to be read with `regrouped` options."""
-    pieces = []
-    for number in range(shards):
-        with pa.ipc.open_file(pa.OSFile(str(folder / f"{number}.arrow"))) as reader:
-            pieces.append(pa.Table.from_batches([reader.get_batch(group)]))
-    return pa.concat_tables(_with_one_schema(pieces)).to_pandas()
+def ranks_in(shard: Shard, items: int) -> np.ndarray:
+    """Numbers that sort items as they would stand in one file of all the shards."""
+    return (shard.number << 32) + np.arange(items, dtype=np.int64)
+
+
+def gather(folder: Path, shards: list[Shard], group: int) -> tuple[pd.DataFrame, pd.Series]:
+    """A group's lines as a long table for `regrouped` options, and its items' ranks by hash."""
+
+    def batch_of(shard: Shard) -> pa.Table:
+        with open_ranges(folder / f"{shard.number}.arrow") as file:
+            return pa.Table.from_batches([pa.ipc.open_file(file).get_batch(group)])
+
+    lines = pa.concat_tables(_with_one_schema(in_threads(batch_of, shards)))
+    ranks = lines.select([_HASH, _RANK]).to_pandas().groupby(_HASH)[_RANK].min()
+    return lines.drop_columns([_HASH, _RANK]).to_pandas(integer_object_nulls=True), ranks
 
 
 def regrouped(options: ReadOptions) -> ReadOptions:
@@ -64,7 +79,8 @@ def _columns(
     """Each column's distinct values, already interpreted, and the one that each line has."""
     if options.returns == "error" and (lines.numbers < 0).any():
         # Once the lines are regrouped, the row could no longer be named.
-        raise lines.quantities.refusal(lines.numbers < 0, "is negative, and --returns is error.")
+        problem = f"is negative, which {option('returns', 'error')} refuses."
+        raise lines.quantities.refusal(lines.numbers < 0, problem)
     columns: dict[str, tuple[Any, np.ndarray]] = {
         _DATE: (lines.dates.moments, lines.date_codes),
         _QUANTITY: (lines.numbers, lines.quantities.codes),
@@ -72,7 +88,7 @@ def _columns(
     for name, (_, spelled) in zip(options.item_column, lines.items.spellings.items(), strict=True):
         columns[name] = (spelled, lines.item_codes)
 
-    # A covariate that is not in the shards comes from the --future table.
+    # A covariate that is not in the shards comes from the `future` table.
     covariates = [name for name in options.covariates if matching_columns(table.names, name)]
     for name in [*options.categories, *options.attributes, *options.item_values, *covariates]:
         column = table.column(find_column(table.names, name))
@@ -90,8 +106,7 @@ def _with_one_schema(pieces: list[pa.Table]) -> list[pa.Table]:
     """Where ids are numbers in some shards and text in others, they all become text."""
     types: dict[str, pa.DataType] = {}
     for field in (field for piece in pieces for field in piece.schema):
-        agrees = types.setdefault(field.name, field.type) == field.type
-        types[field.name] = field.type if agrees else pa.string()
+        types[field.name] = _common_type(types.get(field.name, pa.null()), field.type)
     return [
         pa.table(
             {
@@ -103,3 +118,11 @@ def _with_one_schema(pieces: list[pa.Table]) -> list[pa.Table]:
         )
         for piece in pieces
     ]
+
+
+def _common_type(one: pa.DataType, other: pa.DataType) -> pa.DataType:
+    try:
+        schemas = [pa.schema({"": kind}) for kind in (one, other)]
+        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
+    except pa.ArrowException:
+        return pa.string()

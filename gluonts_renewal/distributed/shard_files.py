@@ -1,48 +1,61 @@
-"""The files in a folder of shards, and opening one."""
+"""The shards in a folder, and opening one."""
 
-import os
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gluonts_renewal.distributed.lakes import Partition, data_files
+from gluonts_renewal.distributed.listing import Stamp, in_threads, list_files, open_ranges, stamp_of
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.assembly.lines import Lines, read_lines
-from gluonts_renewal.tables.assembly.rows import keep_demand_rows
+from gluonts_renewal.files import is_path, is_within, same_file
 from gluonts_renewal.tables.cells import Encoded, Table
 from gluonts_renewal.tables.formats.sources import open_table
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.layout import Roles, find_roles
+
+# A row of a long table takes about as much memory as this many cells of a wide one.
+_VALUES_PER_LINE = 4
 
 
 @dataclass(frozen=True)
 class Shard:
+    """A file, or a run of rows of a Parquet file that is too large to read at once."""
+
     number: int
     path: Path
-    #: The path from the folder of shards.
-    name: str
+    #: The file's path from the folder of shards.
+    file: str
+    stamp: Stamp | None = None
+    partition: Partition = field(default_factory=dict)
+    rows: range | None = None
+
+    @property
+    def name(self) -> str:
+        if self.rows is None:
+            return self.file
+        return f"{self.file} (rows {self.rows.start + 1:,} to {self.rows.stop:,})"
 
     def open(self, options: ReadOptions, notices: list[str]) -> Table | list[dict[str, Any]]:
         """A table, or GluonTS entries, which get an id here if they have none."""
-        contents = open_table(self.path, options, notices)
+        contents = open_table(self.path, options, notices, self.rows)
         if isinstance(contents, Table):
-            return self._with_folder_columns(contents)
-        for position, record in enumerate(contents):
+            return self._with_partition(contents)
+        for position, record in enumerate(contents, self.rows.start if self.rows else 0):
             if record.get("item_id") is None:
-                record["item_id"] = f"{self.name}#{position}"
+                record["item_id"] = f"{self.file}#{position}"
         return contents
 
-    def _with_folder_columns(self, table: Table) -> Table:
-        """Spark and Hive move a column out of the files into folder names, as in store=12/."""
-        pairs = (part.split("=", 1) for part in Path(self.name).parent.parts if "=" in part)
-        added = [(name, unquote(value)) for name, value in pairs if name not in table.names]
+    def _with_partition(self, table: Table) -> Table:
+        added = [pair for pair in self.partition.items() if pair[0] not in table.names]
         own = len(table.names)
 
         def load(index: int) -> Encoded:
@@ -54,28 +67,34 @@ class Shard:
         return replace(table, names=[*table.names, *(name for name, _ in added)], load=load)
 
 
-def find_shards(folder: Path, besides: object = None) -> list[Shard]:
-    """Every file with rows, in the order of their names, but for bookkeeping and ``besides``."""
-    paths = []
-    for parent, subfolders, files in os.walk(folder.resolve(), onerror=_fail, followlinks=True):
-        subfolders[:] = filter(_may_hold_data, subfolders)
-        paths += [Path(parent, name) for name in filter(_may_hold_data, files)]
-    other = besides.resolve() if isinstance(besides, Path) else None
-    paths = sorted(path for path in paths if path.resolve() != other and not _is_empty(path))
-    if not paths:
-        raise RenewalError(f"There is no data in {folder}. Put the files to read in it.")
-    return [
-        Shard(number, path, path.relative_to(folder.resolve()).as_posix())
-        for number, path in enumerate(paths)
-    ]
+def find_shards(source: Path, besides: Any = (), most_cells: float = math.inf) -> list[Shard]:
+    """Every file with rows, in the order of their names, but for bookkeeping and ``besides``.
+
+    ``source`` is a folder or one file. A Parquet file of over ``most_cells`` gives several shards.
+    """
+    source = source.resolve()
+    if source.is_dir():
+        stamps = list_files(source)
+        partitions = data_files(source, stamps)
+        files = [
+            Shard(0, source / name, name, stamps[name], partitions[name])
+            for name in sorted(partitions, key=lambda name: name.split("/"))
+            if stamps[name][0]
+        ]
+    elif stamp := stamp_of(source):
+        files = [Shard(0, source, source.name, stamp)]
+    else:
+        raise RenewalError(f"There is no file or folder {source}. Check its name.")
+    for other in (each for each in besides if is_path(each) and is_within(each, source)):
+        files = [f for f in files if f.path.name != other.name or not same_file(f.path, other)]
+    shards = [shard for some in in_threads(partial(_split, most_cells), files) for shard in some]
+    if not shards:
+        raise no_data(source)
+    return [replace(shard, number=number) for number, shard in enumerate(shards)]
 
 
-def demand_lines(
-    table: Table, options: ReadOptions, notices: list[str]
-) -> tuple[Table, Roles, Lines]:
-    roles = find_roles(table, options, notices)
-    table = keep_demand_rows(table, roles, options, notices)
-    return table, roles, read_lines(table, roles, options, notices)
+def no_data(source: Path) -> RenewalError:
+    return RenewalError(f"There is no data in {source}. Put the files to read in it.")
 
 
 @contextmanager
@@ -89,18 +108,35 @@ def naming(name: str) -> Iterator[None]:
         raise RenewalError(f"In {name}{mark} {within}") from error
 
 
-def _may_hold_data(name: str) -> bool:
-    return not name.startswith((".", "_")) and name != "metadata.json"
-
-
-def _is_empty(path: Path) -> bool:
-    if not path.stat().st_size:
-        return True
+def _split(most_cells: float, shard: Shard) -> list[Shard]:
     try:
-        return path.suffix == ".parquet" and pq.read_metadata(path).num_rows == 0
-    except pa.ArrowException:
-        return False  # Reading it will say what is wrong.
+        with open_ranges(shard.path) as file:
+            metadata = pq.read_metadata(file) if file.read(4) == b"PAR1" else None
+    except (pa.ArrowException, OSError):
+        metadata = None  # Reading it will say what is wrong.
+    if metadata is None:
+        return [shard]
+    if not metadata.num_rows:
+        return []
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    values = sum(group.column(i).num_values for group in groups for i in range(group.num_columns))
+    cells = max(metadata.num_rows, values // _VALUES_PER_LINE)
+    if cells <= most_cells:
+        return [shard]
+    most_rows = max(int(most_cells * metadata.num_rows / cells), 1)
+    runs = runs_of_rows([group.num_rows for group in groups], most_rows)
+    return [replace(shard, rows=rows) for rows in runs]
 
 
-def _fail(error: OSError) -> None:
-    raise error
+def runs_of_rows(group_sizes: list[int], most_rows: int) -> list[range]:
+    """Whole row groups up to ``most_rows`` at a time. Only a larger group is cut.
+
+    >>> runs_of_rows([2, 2, 2, 9], 5)
+    [range(0, 4), range(4, 6), range(6, 11), range(11, 15)]
+    """
+    cuts = [0]
+    for start, stop in pairwise(accumulate(group_sizes, initial=0)):
+        if stop - cuts[-1] > most_rows and start > cuts[-1]:
+            cuts.append(start)
+        cuts += range(cuts[-1] + most_rows, stop, most_rows)
+    return [range(start, stop) for start, stop in pairwise([*cuts, sum(group_sizes)])]

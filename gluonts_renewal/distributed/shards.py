@@ -1,108 +1,79 @@
 """A folder of shards as one catalogue, of which no process ever holds more than a part."""
 
-import copy
 import math
-import shutil
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from gluonts_renewal.distributed import regroup
 from gluonts_renewal.distributed.census import Census
 from gluonts_renewal.distributed.cluster import Cluster
+from gluonts_renewal.distributed.conflicts import check_padded_ids, check_regrouping
+from gluonts_renewal.distributed.item_ids import HASHES, hashes_file, item_hashes, match_items
+from gluonts_renewal.distributed.listing import stamp_of
 from gluonts_renewal.distributed.notices import Notices
-from gluonts_renewal.distributed.shard_files import Shard, find_shards, naming
-from gluonts_renewal.distributed.survey import count_items, hashes_file, item_hashes, survey
-from gluonts_renewal.distributed.workspace import open_workspace, stamp_of
-from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.assembly.timeline import Timeline
+from gluonts_renewal.distributed.parts import Part, Parts
+from gluonts_renewal.distributed.shard_files import Shard, find_shards, naming, no_data
+from gluonts_renewal.distributed.survey import Survey, survey
+from gluonts_renewal.distributed.workspace import open_workspace, remove_folder
+from gluonts_renewal.files import is_path, make_folder
 from gluonts_renewal.tables.catalogue import Catalogue
-from gluonts_renewal.tables.cells import Table, as_text
-from gluonts_renewal.tables.formats.json_lines import catalogue_of_records
-from gluonts_renewal.tables.formats.sources import open_table
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.reading import catalogue_of_table
 
 Result = TypeVar("Result")
 
 SAMPLE_ITEMS = 50_000
 SAMPLE_PERIODS = 8_000_000
-_HASHES = 2**64
-_HASHES_AT_ONCE = 4_000_000
-_CELLS_IN_GROUP = 5_000_000
 _FEWEST_GROUPS = 8
-
-
-@dataclass(frozen=True)
-class Parts:
-    """The catalogue cut into parts with whole items: the shards, or else groups of their lines."""
-
-    shards: list[Shard]
-    options: ReadOptions
-    timeline: Timeline
-    workspace: Path
-    groups: int | None
-
-    def __len__(self) -> int:
-        return self.groups or len(self.shards)
-
-    @property
-    def dealt(self) -> Path:
-        return self.workspace / "dealt"
-
-    def name(self, number: int) -> str:
-        return f"group {number} of the items" if self.groups else self.shards[number].name
-
-    def read(self, number: int) -> Catalogue:
-        notices: list[str] = []
-        options = self.options
-        if self.groups:
-            lines = regroup.gather(self.dealt, len(self.shards), number)
-            if lines.empty:
-                return self.holding([])
-            options = regroup.regrouped(options)
-            contents = open_table(lines, options, notices)
-        else:
-            contents = self.shards[number].open(options, notices)
-        if isinstance(contents, Table):
-            return catalogue_of_table(contents, options, notices, self.timeline)
-        return catalogue_of_records(contents, self.shards[number].path, options, notices)
-
-    def holding(self, entries: list[dict]) -> Catalogue:
-        items = pd.DataFrame({"item_id": [entry["item_id"] for entry in entries]})
-        return Catalogue(entries, items, self.timeline.calendar, self.options, "")
+# An item's id, its entry and its rows of output take the memory of about so many cells.
+_CELLS_PER_ITEM = 16
 
 
 class ShardedCatalogue:
-    """Surveys the shards in ``folder``. Files of its own go to ``work_folder``."""
+    """Surveys the shards in ``source``. Files of its own go to ``work_folder``."""
 
     def __init__(
-        self, folder: Path, options: ReadOptions, work_folder: Path, cluster: Cluster
+        self, source: Path, options: ReadOptions, work_folder: Path, cluster: Cluster
     ) -> None:
-        if isinstance(options.future, Path):
-            options = replace(options, future=options.future.resolve())
-        shards = find_shards(folder, besides=options.future)
-        workspace = open_workspace(work_folder.resolve(), options, _stamps(folder, shards, options))
-        cluster.require_shared(folder.resolve(), workspace)
         self.cluster, self.notices = cluster, Notices()
+        source, most_cells = source.resolve(), cluster.cells_in_part()
+        side_tables = {name: v.resolve() for name, v in vars(options).items() if is_file(v)}
+        options = replace(options, **side_tables)
+        shards = find_shards(source, side_tables.values(), most_cells)
+        metadata = [folder / "metadata.json" for folder in (source, source.parent)]
+        stamps = [stamp_of(file) for file in (*side_tables.values(), *metadata)]
+        inputs = [(shard.name, shard.stamp, shard.partition) for shard in shards]
+        workspace = open_workspace(work_folder.resolve(), options, inputs, stamps)
+        cluster.require_shared(source, workspace, *side_tables.values())
 
         census = self._take_census(shards, options, workspace)
+        if not census.shards:
+            raise no_data(source)
         notices: list[str] = []
         settled, timeline = census.settle(options, notices)
         self.notices.add("", notices)
-        self.items, split = self._count_items(shards, workspace, census.listed_items)
-        groups = None
-        if split is not None:
-            _check_regrouping(census, shards, options, workspace, split)
-            cells = max(census.lines, self.items * timeline.length)
-            groups = max(math.ceil(cells / _CELLS_IN_GROUP), min(len(shards), _FEWEST_GROUPS))
-        self.parts = Parts(shards, settled, timeline, workspace, groups)
+        check_padded_ids(census, settled, cluster)
+        hashes = [hashes_file(workspace, shard) for shard in census.shards]
+        self.items, spanning = match_items(cluster, hashes, census.listed_items)
+        if spanning is not None:
+            check_regrouping(census, options, workspace, spanning)
+
+        self._spans_shards, groups = spanning is not None, None
+        item_cells = timeline.length * (1 + len(options.covariates)) + _CELLS_PER_ITEM
+        # A log of sales can be small, and still too large once its zeros are filled in.
+        if self._spans_shards or (census.is_table and census.most_items * item_cells > most_cells):
+            needed = math.ceil(max(census.lines, self.items * item_cells) / most_cells)
+            groups = max(needed, min(len(census.shards), _FEWEST_GROUPS))
+        workspace = open_workspace(workspace, groups)
+        self.parts = Parts(
+            census.shards, settled, timeline, workspace, groups, census.mixed_id_columns
+        )
+        self._is_dealt = False
 
     @property
     def summary(self) -> str:
@@ -119,94 +90,84 @@ class ShardedCatalogue:
             f"Read {counted(self.items, 'item')} x {timeline.calendar.count(timeline.length)}, "
             f"{timeline.spell(0)} to {timeline.spell(timeline.length - 1)}, from "
             f"{counted(len(self.parts.shards), 'shard')}: {', '.join(named) or 'GluonTS entries'}."
-            + (" Items span shards, and are brought together." if self.parts.groups else "")
+            + (" Items span shards, and are brought together." if self._spans_shards else "")
         )
 
-    def map(
-        self, description: str, work: Callable[[int, Catalogue], Result], numbers: Sequence[int]
+    def map(self, description: str, work: Callable, numbers: Sequence[int]) -> Iterator[Any]:
+        return self.on_parts(description, lambda part: work(part.number, part.catalogue), numbers)
+
+    def on_parts(
+        self, description: str, work: Callable[[Part], Result], numbers: Sequence[int] | None = None
     ) -> Iterator[Result]:
-        """Have the numbered parts read, and ``work`` done on each where it was read."""
+        """Have the numbered parts, or all, read, and ``work`` done on each where it was read."""
         parts = self.parts
-        if parts.groups and numbers:
-            parts.dealt.mkdir(exist_ok=True)
+        numbers = range(len(parts)) if numbers is None else numbers
+        if parts.groups and numbers and not self._is_dealt:
+            make_folder(parts.dealt)
             deal = partial(regroup.deal, parts.dealt, parts.options, parts.groups)
-            list(self.cluster.map("Regrouping", deal, parts.shards))
-        return self.cluster.map(description, partial(_on_part, parts, work), numbers)
+            list(self.cluster.map("Regrouping", deal, parts.shards, _name))
+            self._is_dealt = True
+        done = self.cluster.map(description, partial(_on_part, parts, work), numbers, parts.name)
+        for number, (result, notices) in zip(numbers, done, strict=True):
+            self.notices.add(parts.name(number), notices)
+            yield result
 
     @cached_property
     def sample(self) -> Catalogue:
         """Items for training, chosen by a hash of their ids: the same however they are sharded."""
         wanted = min(SAMPLE_ITEMS, max(SAMPLE_PERIODS // self.parts.timeline.length, 100))
-        highest = min(_HASHES * wanted // self.items, _HASHES - 1)
-        entries = []
-        chosen = self.map("Sampling", partial(_sample, highest), range(len(self.parts)))
-        for number, (own, notices) in enumerate(chosen):
-            entries += own
-            self.notices.add(self.parts.name(number), notices)
-        return self.parts.holding(entries)
+        highest = min(HASHES * wanted // self.items, HASHES - 1)
+        ranked: dict[int, dict[str, Any]] = {}
+        for chosen in self.on_parts("Sampling", partial(_sample, highest)):
+            ranked |= chosen
+        return self.parts.holding([ranked[rank] for rank in sorted(ranked)])
 
     def tidy(self) -> None:
         """Remove the regrouped lines, which are as many as the input's."""
-        shutil.rmtree(self.parts.dealt, ignore_errors=True)
+        remove_folder(self.parts.dealt)
+        self._is_dealt = False
 
     def _take_census(self, shards: list[Shard], options: ReadOptions, workspace: Path) -> Census:
-        surveys = self.cluster.map("Reading", partial(survey, workspace, options), shards)
-        for shard, found in zip(shards, surveys, strict=True):
-            if shard.number == 0:
-                census = Census(shard, found)
-            census.add(shard, found)
-            self.notices.add(shard.name, found.notices)
+        def surveys(some: list[Shard], reading: ReadOptions) -> dict[int, Survey]:
+            found = self.cluster.map("Reading", partial(survey, workspace, reading), some, _name)
+            return {shard.number: each for shard, each in zip(some, found, strict=True)}
+
+        found = surveys(shards, options)
+        # A shard of one item, or of one store, does not show every column that names an item.
+        columns = {n: each.form.get("item_column") for n, each in found.items()}
+        most = max(filter(None, columns.values()), key=len, default=[])
+        fewer = [shards[n] for n, own in columns.items() if own is not None and {*own} < {*most}]
+        if fewer:
+            found |= surveys(fewer, replace(options, item_column=most))
+        census = Census()
+        for shard in shards:
+            census.add(shard, found[shard.number])
+            self.notices.add(shard.name, found[shard.number].notices)
         return census
 
-    def _count_items(
-        self, shards: list[Shard], workspace: Path, listed: int
-    ) -> tuple[int, int | None]:
-        """How many distinct items there are, and the hash of one that spans shards, if any."""
-        files = [hashes_file(workspace, shard) for shard in shards]
-        count = math.ceil(listed / _HASHES_AT_ONCE)
-        ranges = [(_HASHES * n // count, _HASHES * (n + 1) // count - 1) for n in range(count)]
-        found = list(self.cluster.map("Matching items", partial(count_items, files), ranges))
-        split = next((repeated for _, repeated in found if repeated is not None), None)
-        return sum(distinct for distinct, _ in found), split
+
+def is_file(value: object) -> bool:
+    return is_path(value) and not isinstance(value, str)
 
 
-def _stamps(folder: Path, shards: list[Shard], options: ReadOptions) -> list[object]:
-    further = [options.future, folder / "metadata.json", folder / ".." / "metadata.json"]
-    return [
-        *((shard.name, stamp_of(shard.path)) for shard in shards),
-        *(stamp_of(file) for file in further if isinstance(file, Path) and file.exists()),
-    ]
+def _name(shard: Shard) -> str:
+    return shard.name
 
 
-def _check_regrouping(
-    census: Census, shards: list[Shard], options: ReadOptions, workspace: Path, split: int
-) -> None:
-    if census.unused_places and not options.item_column:
-        raise RenewalError(
-            f"The same ids occur in several shards, and the column {min(census.unused_places)!r} "
-            "may or may not tell them apart. Name each column of the item with --item-column."
-        )
-    if census.is_table:
-        return
-    holders = (s for s in shards if np.uint64(split) in np.load(hashes_file(workspace, s)))
-    first, second = next(holders), next(holders)
-    records = first.open(options, [])
-    assert isinstance(records, list)
-    labels = [as_text(record["item_id"]) for record in records]
-    label = labels[int(np.argmax(item_hashes(labels) == np.uint64(split)))]
-    raise RenewalError(
-        f"Item {label!r} has an entry in both {first.name} and {second.name}. Join them into one "
-        "entry, or export long tables, whose rows are brought together."
-    )
-
-
-def _on_part(parts: Parts, work: Callable[[int, Catalogue], Result], number: int) -> Result:
+def _on_part(parts: Parts, work: Callable[[Part], Result], number: int) -> tuple[Result, list[str]]:
     with naming(parts.name(number)):
-        return work(number, parts.read(number))
+        part = parts.read(number)
+        return work(part), part.catalogue.notices
 
 
-def _sample(highest: int, _: int, catalogue: Catalogue) -> tuple[list[dict], list[str]]:
-    hashes = item_hashes([entry["item_id"] for entry in catalogue])
-    chosen = [catalogue.entries[row] for row in np.flatnonzero(hashes <= np.uint64(highest))]
+def _sample(highest: int, part: Part) -> dict[int, dict[str, Any]]:
+    entries = part.catalogue.entries
+    hashes = item_hashes([entry["item_id"] for entry in entries])
     # An entry's arrays are views, which would keep all of its part in memory.
-    return [{name: copy.copy(each[name]) for name in each} for each in chosen], catalogue.notices
+    return {
+        int(part.ranks[row]): {
+            name: value.copy() if isinstance(value, np.ndarray) else value
+            for name, value in entries[row].items()
+        }
+        for row in np.flatnonzero(hashes <= np.uint64(highest))
+    }

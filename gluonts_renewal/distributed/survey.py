@@ -8,25 +8,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.distributed.shard_files import Shard, demand_lines, naming
-from gluonts_renewal.distributed.workspace import recall, remember
-from gluonts_renewal.files import atomic_path
-from gluonts_renewal.tables.assembly.lines import Lines
+from gluonts_renewal.distributed.item_ids import hashes_file, id_style, save_hashes
+from gluonts_renewal.distributed.shard_files import Shard, naming
+from gluonts_renewal.distributed.workspace import key_of, recall, remember
+from gluonts_renewal.errors import EmptyTable
+from gluonts_renewal.tables.assembly.lines import Lines, read_lines
+from gluonts_renewal.tables.assembly.rows import keep_demand_rows
 from gluonts_renewal.tables.cells import Table
 from gluonts_renewal.tables.formats.json_lines import catalogue_of_records
 from gluonts_renewal.tables.names import columns_named_as, find_column
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.layout import Roles, find_roles
 
 _MOST_EXACT_DATES = 10_000
 
 
 @dataclass(frozen=True)
 class Survey:
+    """A shard with no ``items`` has nothing to read, and is passed over."""
+
     #: The reading options that the shard was recognised to need; of entries, only ``freq``.
-    form: dict[str, Any]
-    items: int
-    lines: int
-    notices: list[str]
+    form: dict[str, Any] = field(default_factory=dict)
+    items: int = 0
+    lines: int = 0
+    notices: list[str] = field(default_factory=list)
+    #: The `id_style` and the dtype of each column that names items.
+    id_styles: list[str] = field(default_factory=list)
+    id_types: list[str] = field(default_factory=list)
+    #: The rows of a partition whose item is null.
+    nameless: int = 0
     #: Of a table: its distinct dates in nanoseconds, each with whether it has a quantity.
     dates: list[tuple[int, bool]] = field(default_factory=list)
     date_unit: str | None = None
@@ -40,68 +50,69 @@ class Survey:
     last_periods: list[tuple[int, int]] = field(default_factory=list)
 
 
-def item_hashes(labels: Any) -> np.ndarray:
-    """A number for each item's id that is the same in every process, and evenly spread."""
-    return pd.util.hash_array(np.array(labels, dtype=object), categorize=False)
-
-
-def hashes_file(workspace: Path, shard: Shard) -> Path:
-    return workspace / f"items-{shard.number}.npy"
-
-
 def survey(workspace: Path, options: ReadOptions, shard: Shard) -> Survey:
     """Survey a shard, and leave its items' hashes, sorted, in `hashes_file`."""
-    kept = workspace / f"survey-{shard.number}.json"
-    if (earlier := recall(kept)) and hashes_file(workspace, shard).exists():
+    kept = workspace / f"survey-{shard.number}-{key_of(options)}.json"
+    hashes = hashes_file(workspace, shard)
+    if (earlier := recall(kept)) and hashes.exists():
         return Survey(**earlier)
     notices: list[str] = []
     with naming(shard.name):
-        contents = shard.open(options, notices)
-        if isinstance(contents, Table):
-            found, labels = _survey_table(contents, options, notices)
-        else:
-            found, labels = _survey_entries(contents, shard, options, notices)
-    with atomic_path(hashes_file(workspace, shard)) as scratch:
-        np.save(scratch, np.sort(item_hashes(labels)))
+        try:
+            contents = shard.open(options, notices)
+            if isinstance(contents, Table):
+                found, labels = _survey_table(contents, shard, options, notices)
+            else:
+                found, labels = _survey_entries(contents, shard, options, notices)
+        except EmptyTable:
+            found, labels = Survey(), []
+    save_hashes(hashes, labels)
     remember(kept, asdict(found))
     return found
 
 
-def count_items(files: list[Path], bounds: tuple[int, int]) -> tuple[int, int | None]:
-    """How many distinct hashes lie within ``bounds``, and one that several files hold, if any."""
-    low, high = np.array(bounds, np.uint64)
-    within = []
-    for file in files:
-        hashes = np.load(file, mmap_mode="r")
-        within.append(
-            np.array(hashes[hashes.searchsorted(low) : hashes.searchsorted(high, "right")])
-        )
-    distinct, counts = np.unique(np.concatenate(within), return_counts=True)
-    repeated = distinct[counts > 1]
-    return len(distinct), int(repeated[0]) if len(repeated) else None
+def demand_lines(table: Table, options: ReadOptions) -> tuple[Table, Lines]:
+    """A surveyed table's rows of demand, and their lines."""
+    return _demand_lines(table, find_roles(table, options, []), options, [])
+
+
+def _demand_lines(
+    table: Table, roles: Roles, options: ReadOptions, notices: list[str]
+) -> tuple[Table, Lines]:
+    table = keep_demand_rows(table, roles, options, notices)
+    return table, read_lines(table, roles, options, notices)
 
 
 def _survey_table(
-    table: Table, options: ReadOptions, notices: list[str]
+    table: Table, shard: Shard, options: ReadOptions, notices: list[str]
 ) -> tuple[Survey, list[str]]:
-    table, roles, lines = demand_lines(table, options, notices)
-    form: dict[str, Any] = {"item_column": [table.names[index] for index in roles.items]}
+    roles = find_roles(table, options, notices)
+    item_columns = [table.names[index] for index in roles.items]
+    if item_columns and shard.partition.get(item_columns[0], "") is None:
+        return Survey(nameless=len(table.column(0).codes)), []
+    table, lines = _demand_lines(table, roles, options, notices)
+    form: dict[str, Any] = {"item_column": item_columns}
     if roles.date is None:
         form["layout"] = "wide"
     else:
         date, quantity = table.names[roles.date], table.names[roles.quantities[0]]
         form |= {"layout": "long", "date_column": date, "quantity_column": quantity}
     places = set(columns_named_as("place", table.names)) - set(roles.items)
+    ids = [column for _, column in lines.items.spellings.items()]
     found = Survey(
         form,
         len(lines.items.labels),
         len(lines.item_codes),
         notices,
-        _distinct_dates(lines),
-        lines.dates.unit,
-        {name: table.column(find_column(table.names, name)).texts for name in options.categories},
-        [table.names[index] for index in sorted(places)],
-        [sign for sign in (-1, 1) if (sign * lines.numbers > 0).any()],
+        id_styles=[id_style(column, table.typed) for column in ids],
+        id_types=[str(column.dtype) for column in ids],
+        dates=_distinct_dates(lines),
+        date_unit=lines.dates.unit,
+        category_labels={
+            name: table.column(find_column(table.names, name)).texts for name in options.categories
+        },
+        unused_places=[table.names[index] for index in sorted(places)],
+        signs=[sign for sign in (-1, 1) if (sign * lines.numbers > 0).any()],
     )
     return found, lines.items.labels
 
@@ -123,11 +134,14 @@ def _survey_entries(
     firsts = np.array([entry["start"].ordinal for entry in catalogue])
     lengths = np.array([len(entry["target"]) for entry in catalogue])
     lasts = firsts + (lengths - 1) * catalogue.calendar.step
+    ids = catalogue.items["item_id"]
     found = Survey(
         {"freq": catalogue.freq},
         len(catalogue),
         int(lengths.sum()),
         notices,
+        id_styles=[id_style(ids, typed=True)],
+        id_types=[str(ids.dtype)],
         first_period=int(firsts.min()),
         last_periods=list(Counter(lasts.tolist()).items()),
     )

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from gluonts_renewal.distributed import shard_backtests, shard_models, shards
 from gluonts_renewal.distributed.cluster import Cluster
 from gluonts_renewal.distributed.shards import ShardedCatalogue
-from gluonts_renewal.distributed.survey import count_items
+from gluonts_renewal.distributed.item_ids import count_items
 from gluonts_renewal.tables.options import ReadOptions
 
 RESAMPLED = ["--horizon", 3, "--model", "Resampled"]
@@ -174,7 +174,7 @@ def test_an_entry_in_two_shards_is_refused_by_name(run, tmp_path):
     [
         ("item_id,timestamp,target\nz,2025-01-01,1\nz,2025-02-01,1x", "In odd.csv: Row 3"),
         ("item_id,timestamp,target\nz,2204-01-01,1", "In odd.csv: '2204-01-01' is years away"),
-        ("sku,day,qty\nz,2025-01-01,1", "odd.csv as --item-column 'sku'"),
+        ("sku,day,qty\nz,2025-01-01,1", "odd.csv as --item-column sku"),
         ("PAR1 and no more", "odd.csv is damaged"),
     ],
 )
@@ -210,7 +210,7 @@ def test_flags_that_do_not_suit_a_folder_are_refused_before_any_work(sales, shar
         (["forecast", folder, "-o", out, "--report", tmp_path / "r.html"], "--report takes one"),
         (["forecast", folder, "-o", out, "--workers", 0], "--workers must be from 1"),
         (["forecast", folder, "-o", out, "--workers", 1, "--scheduler", "x"], "not both"),
-        (["forecast", folder / "00.parquet", "--workers", 1], "take a folder"),
+        (["forecast", tmp_path / "one.csv", "--workers", 1], "take a folder"),
         (["backtest", folder, "-o", folder / "scores.csv"], "is in the input"),
     ]:
         assert cause in run(*arguments, *RESAMPLED, exit_code=1)

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import EmptyTable, RenewalError
 from gluonts_renewal.tables.cells import Encoded, Table, column_names, narrow, recode
 from gluonts_renewal.tables.formats.encoding import find_encoding, open_bytes
 from gluonts_renewal.tables.names import counted
@@ -55,7 +55,7 @@ def _read(path: Path, encoding: str, options: ReadOptions, notices: list[str]) -
     if "\n" in header[-1] and separator in header[-1]:
         raise RenewalError(f"Row {position + 1}: {_OPEN_QUOTE}")
     if len(rows) == position + 1:
-        raise RenewalError("The table has a header and no rows.")
+        raise EmptyTable("The table has a header and no rows.")
 
     skipped = rows[position][1]
     # Some programs end each row, but not the header, with a separator.

@@ -1,0 +1,89 @@
+"""Which items the shards have in common, told from hashes of their ids."""
+
+import io
+import math
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.distributed.cluster import Cluster
+from gluonts_renewal.distributed.shard_files import Shard
+from gluonts_renewal.files import atomic_path, is_address
+
+HASHES = 2**64
+_HASHES_AT_ONCE = 4_000_000
+_PLAIN_NUMBER = re.compile(r"0|[1-9]\d*")
+_PADDED_NUMBER = re.compile(r"0+(\d+)|(\d+)\.0+")
+
+
+def item_hashes(labels: Any) -> np.ndarray:
+    """A number for each item's id that is the same in every process, and evenly spread."""
+    return pd.util.hash_array(np.array(labels, dtype=object), categorize=False)
+
+
+def hashes_file(workspace: Path, shard: Shard) -> Path:
+    return workspace / f"items-{shard.number}.npy"
+
+
+def save_hashes(file: Path, labels: Sequence[str]) -> None:
+    with atomic_path(file) as scratch:
+        np.save(scratch, np.sort(item_hashes(labels)))
+
+
+def load_hashes(file: Path) -> np.ndarray:
+    return np.load(io.BytesIO(file.read_bytes())) if is_address(file) else np.load(file, "r")
+
+
+def match_items(cluster: Cluster, files: list[Path], listed: int) -> tuple[int, int | None]:
+    """How many distinct items there are, and the hash of one that spans shards, if any."""
+    count = math.ceil(listed / _HASHES_AT_ONCE)
+    ranges = [(HASHES * n // count, HASHES * (n + 1) // count - 1) for n in range(count)]
+    work = partial(count_items, files)
+    found = list(cluster.map("Matching items", work, ranges, lambda _: "the items' ids"))
+    spanning = next((repeated for _, repeated in found if repeated is not None), None)
+    return sum(distinct for distinct, _ in found), spanning
+
+
+def count_items(files: list[Path], bounds: tuple[int, int]) -> tuple[int, int | None]:
+    """How many distinct hashes lie within ``bounds``, and one that several files hold, if any."""
+    low, high = np.array(bounds, np.uint64)
+    within = [
+        np.array(hashes[hashes.searchsorted(low) : hashes.searchsorted(high, "right")])
+        for hashes in map(load_hashes, files)
+    ]
+    distinct, counts = np.unique(np.concatenate(within), return_counts=True)
+    repeated = distinct[counts > 1]
+    return len(distinct), int(repeated[0]) if len(repeated) else None
+
+
+def id_style(ids: pd.Series, typed: bool) -> str:
+    """Whether ids are numbers, text with a number padded as 007 or 7.0, or other text.
+
+    In a file without types, such as CSV, they count as numbers if all of them look it.
+
+    >>> [id_style(pd.Series(ids), False) for ids in (["7", "8"], ["007", "8"], ["7", "x"])]
+    ['number', 'padded', 'text']
+    """
+    values = ids.dropna().unique()
+    if values.dtype.kind in "iuf":
+        return "number"
+    texts = [value for value in values if isinstance(value, str) and value]
+    if padded_numbers(texts):
+        return "padded"
+    is_number = not texts if typed else all(map(_PLAIN_NUMBER.fullmatch, texts))
+    return "number" if is_number and len(values) else "text"
+
+
+def padded_numbers(texts: Sequence[str]) -> dict[str, str]:
+    """
+    >>> padded_numbers(["007", "8", "9.0", "0x"])
+    {'7': '007', '9': '9.0'}
+    """
+    suspects = (text for text in texts if text.startswith("0") or text.endswith("0"))
+    matches = filter(None, map(_PADDED_NUMBER.fullmatch, suspects))
+    return {match[1] or match[2]: match[0] for match in matches}

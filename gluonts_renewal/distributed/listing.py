@@ -1,0 +1,65 @@
+"""The files below a folder, on disk or at an address."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+from gluonts_renewal.files import is_address, reaching
+
+Result = TypeVar("Result")
+#: A file's size, and a token that changes whenever the file does.
+Stamp = tuple[int, str]
+
+# Each driver has its own name for a checksum or a modification time.
+_VERSION_KEYS = ("ETag", "etag", "generation", "mtime", "last_modified", "created")
+_REQUESTS_AT_ONCE = 16
+
+
+def list_files(folder: Any) -> dict[str, Stamp]:
+    """Every file by its path from ``folder``. An object store lists a thousand in one request."""
+    if is_address(folder):
+        with reaching(folder):
+            found = folder.fs.find(folder.path, detail=True)
+        root = folder.path.rstrip("/") + "/"
+        # Some tools stand for a folder with an empty object whose name ends in a slash.
+        names = (name for name in found if name.startswith(root) and not name.endswith("/"))
+        return {name.removeprefix(root): _stamp(found[name]) for name in names}
+    stamps = {
+        Path(parent, name).relative_to(folder).as_posix(): stamp_of(Path(parent, name))
+        for parent, _, names in os.walk(folder, onerror=_fail, followlinks=True)
+        for name in names
+    }
+    # A broken link has no stamp. It stays in the list, so that reading it says what is wrong.
+    return {name: stamp or (-1, "") for name, stamp in stamps.items()}
+
+
+def stamp_of(file: Any) -> Stamp | None:
+    """None if there is no such file."""
+    try:
+        if is_address(file):
+            return _stamp(file.fs.info(file.path))
+        status = file.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, str(status.st_mtime_ns)
+
+
+def open_ranges(file: Any) -> IO[bytes]:
+    """Open a file of which only parts will be read, so that nothing is fetched ahead."""
+    return file.open("rb", cache_type="none") if is_address(file) else file.open("rb")
+
+
+def in_threads(request: Callable[[Any], Result], arguments: Iterable[Any]) -> list[Result]:
+    """``map`` for small requests to storage, whose time is spent waiting."""
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        return list(pool.map(request, arguments))
+
+
+def _stamp(info: dict[str, Any]) -> Stamp:
+    return info["size"], next((str(info[key]) for key in _VERSION_KEYS if info.get(key)), "")
+
+
+def _fail(error: OSError) -> None:
+    raise error

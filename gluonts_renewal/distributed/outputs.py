@@ -1,0 +1,86 @@
+"""A result as a folder of Parquet files, which is marked only while it is whole."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gluonts_renewal.distributed.listing import in_threads, stamp_of
+from gluonts_renewal.distributed.parts import Part
+from gluonts_renewal.distributed.receipts import Receipts
+from gluonts_renewal.distributed.shards import ShardedCatalogue
+from gluonts_renewal.errors import RenewalError, option
+from gluonts_renewal.files import UNFINISHED, atomic_path
+
+# Readers of Parquet folders pass over names that begin with an underscore.
+WORK_FOLDER, SUCCESS_MARK = "_work", "_SUCCESS"
+
+_PART = re.compile(r"part-\d{5,}\.parquet")
+_LEFT_BY_KILLED_WORKER = re.compile(rf"\.\w+\.{_PART.pattern}|{_PART.pattern}{UNFINISHED}")
+
+
+def check_output_folder(output: Path | None) -> Path:
+    """The folder must be new, empty, or the output of an earlier run."""
+    if output is None or output.is_file() or output.suffix in (".csv", ".xlsx", ".gz", ".tsv"):
+        raise RenewalError(
+            f"Shards give a folder of Parquet files. Name it with {option('output')}."
+        )
+    if output.is_dir() and any(output.iterdir()) and not (output / WORK_FOLDER).is_dir():
+        raise RenewalError(
+            f"{output} holds other files. Name a new or empty folder as {option('output')}."
+        )
+    return output.resolve()
+
+
+@dataclass(frozen=True)
+class OutputFolder:
+    path: Path
+
+    def write(self, number: int, table: pd.DataFrame) -> None:
+        with atomic_path(self._file(number)) as scratch:
+            table.to_parquet(scratch, index=False)
+
+    def write_parts(
+        self,
+        shards: ShardedCatalogue,
+        description: str,
+        key: str,
+        work: Callable[[Part], tuple[pd.DataFrame, Any]],
+    ) -> list[Any]:
+        """Write the table that ``work`` gives for each part with items, and return all the rest."""
+        receipts = Receipts(shards, key)
+        earlier = receipts.earlier()
+        stamps = dict(zip(earlier, in_threads(self._stamp, earlier), strict=True))
+        finished = {n: each for n, each in earlier.items() if each["result"][0] == stamps[n]}
+        # The folder never holds the files of two runs at once.
+        (self.path / SUCCESS_MARK).unlink(missing_ok=True)
+        kept = {self._file(number).name for number in finished}
+        self._remove(lambda name: _PART.fullmatch(name) and name not in kept)
+        results = receipts.complete(description, partial(self._write_part, work), finished)
+        return [rest for stamp, rest in results if stamp]
+
+    def mark_whole(self) -> None:
+        self._remove(_LEFT_BY_KILLED_WORKER.fullmatch)
+        (self.path / SUCCESS_MARK).write_bytes(b"")
+
+    def _write_part(self, work: Callable[[Part], tuple[pd.DataFrame, Any]], part: Part) -> Any:
+        if not len(part.catalogue):
+            return None, None
+        table, rest = work(part)
+        self.write(part.number, table)
+        return self._stamp(part.number), rest
+
+    def _file(self, number: int) -> Path:
+        return self.path / f"part-{number:05d}.parquet"
+
+    def _stamp(self, number: int) -> str | None:
+        stamp = stamp_of(self._file(number))
+        return stamp and str(stamp)
+
+    def _remove(self, is_stale: Callable[[str], Any]) -> None:
+        stale = [file for file in self.path.iterdir() if is_stale(file.name)]
+        in_threads(lambda file: file.unlink(missing_ok=True), stale)
