@@ -9,11 +9,13 @@ from gluonts.dataset import Dataset
 
 from gluonts_renewal.compiled import compiled
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.model.aggregation import aggregated_rate
 from gluonts_renewal.model.forecast import RenewalForecast
 from gluonts_renewal.model.local import LocalPredictor
 
-VARIANTS = ("classic", "sba", "tsb", "sma")
-_CLASSIC, _SBA, _TSB, _SMA = range(len(VARIANTS))
+VARIANTS = ("classic", "sba", "tsb", "sma", "adida", "imapa")
+_CLASSIC, _SBA, _TSB, _SMA, _ADIDA, _IMAPA = range(len(VARIANTS))
+_DEFAULT_ALPHA = 0.1
 
 
 class CrostonPredictor(LocalPredictor):
@@ -24,17 +26,25 @@ class CrostonPredictor(LocalPredictor):
 
     Parameters
     ----------
+    prediction_length
+        The number of periods to forecast.
     variant
         "classic" divides the smoothed size by the smoothed interval. "sba" multiplies that by
         1 - alpha / 2. "tsb" multiplies the smoothed size by the smoothed chance of demand, so it
-        decays in silence. "sma" is "classic" with moving averages in place of smoothing.
+        decays while nothing sells. "sma" is "classic" with moving averages in place of smoothing.
+        "adida" smooths the totals of buckets as long as the mean interval, and "imapa" averages
+        that over all bucket lengths up to it.
     alpha
-        The weight of the newest value.
+        The weight of the newest value. "adida" and "imapa" fit their own, from 0.1 to 0.3.
     probability_alpha
         For "tsb": the weight for the chance of demand, if it differs from ``alpha``.
     window
         For "sma": how many demands to average. By default 2 / alpha - 1, which gives the data
         the same mean age as smoothing does.
+    lead_time
+        The periods between the end of the history and the start of the forecast.
+    freq
+        Needed only for entries whose start is not a `pandas.Period`.
     """
 
     @validated()
@@ -42,7 +52,7 @@ class CrostonPredictor(LocalPredictor):
         self,
         prediction_length: int,
         variant: str = "classic",
-        alpha: float = 0.1,
+        alpha: float = _DEFAULT_ALPHA,
         probability_alpha: float | None = None,
         window: int | None = None,
         lead_time: int = 0,
@@ -60,16 +70,23 @@ class CrostonPredictor(LocalPredictor):
             raise RenewalError("probability_alpha belongs to the variant 'tsb'. Leave it out.")
         if window is not None and variant != "sma":
             raise RenewalError("window belongs to the variant 'sma'. Leave it out.")
+        if alpha != _DEFAULT_ALPHA and variant in ("adida", "imapa"):
+            raise RenewalError(f"The variant {variant!r} fits its own alpha. Leave it out.")
         self.variant = variant
         self.alpha = alpha
         self.probability_alpha = probability_alpha or alpha
         self.window = window or round(2 / alpha - 1)
 
     def predict(self, dataset: Dataset, **_: Any) -> Iterator[RenewalForecast]:
-        settings = VARIANTS.index(self.variant), self.alpha, self.probability_alpha, self.window
+        """Yield one forecast for each entry of ``dataset``, in order."""
+        variant = VARIANTS.index(self.variant)
+        settings = variant, self.alpha, self.probability_alpha, self.window
         for target, start, item_id in self._items(dataset):
+            if variant in (_ADIDA, _IMAPA):
+                rate, rmse = aggregated_rate(target, every_length=variant == _IMAPA)
+            else:
+                rate, rmse = _demand_rate(target, *settings)
             path = np.empty((1, self.prediction_length))
-            rate, rmse = _demand_rate(target, *settings)
             path.fill(rate)
             forecast = RenewalForecast(path, start, item_id)
             forecast.info = {"rmse": rmse}

@@ -1,6 +1,7 @@
 """Every model by name, for the command line, config files and jobs."""
 
 import inspect
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import gluonts_renewal
@@ -21,6 +22,8 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "SBA": ("CrostonPredictor", {"variant": "sba"}),
     "TSB": ("CrostonPredictor", {"variant": "tsb"}),
     "SMA": ("CrostonPredictor", {"variant": "sma"}),
+    "ADIDA": ("CrostonPredictor", {"variant": "adida"}),
+    "IMAPA": ("CrostonPredictor", {"variant": "imapa"}),
     "Resampled": ("ResampledPredictor", {}),
     "Zeros": ("ZerosPredictor", {}),
 }
@@ -42,9 +45,14 @@ def needs_orders(name: str) -> bool:
 
 
 def hyperparameter_names(name: str) -> list[str]:
-    kind = getattr(gluonts_renewal, _MODELS[model_name(name)][0])
-    names = dict.fromkeys([*inspect.signature(kind.__init__).parameters, "seed"])
-    return [each for each in names if each not in _WITHOUT_EFFECT]
+    """The settings that the named model takes. A seed may be given to any."""
+    path, preset = _MODELS[model_name(name)]
+    without_effect = set(_WITHOUT_EFFECT)
+    if preset.get("variant") in ("adida", "imapa"):
+        without_effect.add("alpha")
+    maker = attrgetter(path)(gluonts_renewal)
+    names = [*inspect.signature(maker.__init__ if inspect.isclass(maker) else maker).parameters]
+    return [each for each in dict.fromkeys([*names, "seed"]) if each not in without_effect]
 
 
 def build_model(
@@ -57,10 +65,27 @@ def build_model(
     for given in hyperparameters:
         if given not in known:
             raise unknown_name("hyperparameter", given, known)
-    public_name, preset = _MODELS[model_name(name)]
-    kind = getattr(gluonts_renewal, public_name)
+    path, preset = _MODELS[model_name(name)]
+    maker = attrgetter(path)(gluonts_renewal)
     settings = overridden(preset, {**hyperparameters, "prediction_length": prediction_length})
-    return kind(**coerced(kind, settings))
+    # The pretrained model's arguments are among the estimator's, which knows their types.
+    typed_by = maker if inspect.isclass(maker) else gluonts_renewal.RenewalEstimator
+    return maker(**coerced(typed_by, settings))
+
+
+def ignores_features(model: Any) -> bool:
+    """Whether the model is known to pass over covariates, categories, attributes and holidays."""
+    parts = getattr(model, "settings", None) or vars(model)
+    if "interval" in parts:
+        return parts["interval"] != "hazard" and parts["size"] != "mixture"
+    return type(model).__module__.startswith("gluonts_renewal.")
+
+
+def samples_independently(predictor: Any) -> bool:
+    """Whether the predictor is known to give paths in which items share no movement."""
+    if isinstance(predictor, gluonts_renewal.RenewalPredictor):
+        return not getattr(predictor, "items_move_together", False)
+    return isinstance(predictor, gluonts_renewal.ResampledPredictor)
 
 
 def fit(model: "Estimator | Predictor", dataset: "Dataset") -> "Predictor":

@@ -23,6 +23,17 @@ STATSFORECAST = [
     ([0, 0.25, 0, 0.5], (0.1375, 0.130625, 0.049775, 0.030915625)),
     ([0] * 12, (0, 0, 0, 0)),
 ]
+# From statsforecast 2.1.1: ADIDA() and IMAPA(), on the series above and two more.
+AGGREGATED = [
+    (STATSFORECAST[0][0], (0.761783168, 0.759481157)),
+    (STATSFORECAST[1][0], (2.59755667, 3.22071261)),
+    ([0, 3, 0], (1.5, 0.885)),
+    ([3, 3, 2], (2.8, 2.8)),
+    ([0, 0.25, 0, 0.5], (0.15, 0.168375)),
+    ([0] * 12, (0, 0)),
+    ([0, 0, 0, 0, 9, 0, 0, 0, 0, 2, 0], (1.52, 1.23526938)),
+    ([1, 0, 0, 2, 0, 0, 0, 4, 0, 3, 0, 0, 5, 0, 6, 0, 0, 4, 0, 7, 0], (2.1222903, 1.96436867)),
+]
 
 
 def forecast(target, **options):
@@ -43,6 +54,19 @@ def test_croston_sba_and_tsb_agree_with_statsforecast(target, expected):
         rate(target, variant="tsb", alpha=0.3, probability_alpha=0.05),
     )
     assert ours == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(("target", "expected"), AGGREGATED)
+def test_adida_and_imapa_agree_with_statsforecast(target, expected):
+    target = [np.nan, *target[:2], np.nan, *target[2:]]
+    ours = rate(target, variant="adida"), rate(target, variant="imapa")
+    assert ours == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_rmse_of_adida_is_that_of_forecasting_each_bucket_from_those_before():
+    errors = [0, 6, -3, 3, -3, 3]
+    rmse = forecast([0, 6] * 3, variant="adida").info["rmse"]
+    assert rmse == pytest.approx(np.sqrt(np.mean(np.square(errors))))
 
 
 def test_the_moving_average_divides_the_last_sizes_by_their_intervals():
@@ -68,7 +92,7 @@ def test_the_rmse_is_that_of_forecasting_each_period_from_those_before(target, v
     assert rmse == pytest.approx(np.sqrt(np.mean(np.square(errors))))
 
 
-def test_only_tsb_decays_in_a_long_silence():
+def test_only_tsb_decays_while_nothing_sells():
     target = [4] * 24 + [0] * 400
     assert rate(target) == 4
     assert 0 < rate(target, variant="tsb") < 1e-9
@@ -87,6 +111,7 @@ def test_demand_over_a_lead_time_is_the_rate_times_its_length():
     [
         {"variant": "tsb", "alpha": 0.3, "probability_alpha": 0.02, "lead_time": 2, "freq": "M"},
         {"variant": "sma", "window": 2},
+        {"variant": "imapa"},
     ],
 )
 def test_every_option_survives_saving(tmp_path, options):
@@ -109,6 +134,7 @@ def test_string_hyperparameters_from_the_gluonts_shell_are_understood():
     ("options", "message"),
     [
         ({"variant": "tbs"}, "Did you mean 'tsb'"),
+        ({"variant": "imapa", "alpha": 0.2}, "fits its own alpha"),
         ({"alpha": 0}, "alpha must be above 0"),
         ({"alpha": float("nan")}, "alpha must be above 0"),
         ({"variant": "tsb", "probability_alpha": 2}, "probability_alpha must be"),
