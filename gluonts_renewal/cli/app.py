@@ -5,28 +5,41 @@ import os
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from gluonts_renewal.cli.command import Command
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.errors import RenewalError, as_flag, spelled
 from gluonts_renewal.files import as_path
 
-_COMMANDS = ("demo", "forecast", "backtest", "profile", "stock", "train", "serve")
+# Each command, with the example that its help shows.
+_COMMANDS = {
+    "demo": "--output demo-output",
+    "profile": "sales.csv --output classes.csv",
+    "backtest": "sales.csv --horizon 6 --windows 3 --report backtest.html",
+    "forecast": "sales.csv --horizon 6 --output forecast.csv",
+    "stock": "sales.csv --lead-time 3 --service-level 0.95 --output levels.csv",
+    "train": "--data-path ml",
+    "serve": "--load model --port 8080",
+}
 
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="New here? Run: gluonts-renewal demo",
 )
 
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         typer.echo(version("gluonts-renewal"))
         raise typer.Exit
 
@@ -67,9 +80,9 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _name in _COMMANDS:
+for _name, _example in _COMMANDS.items():
     _command = getattr(import_module(f"gluonts_renewal.cli.{_name}"), _name)
-    app.command(_name)(_with_clean_errors(_command))
+    app.command(_name, cls=Command, epilog=_example)(_with_clean_errors(_command))
 
 
 def main() -> None:
