@@ -9,7 +9,16 @@ PACKAGE = Path(__file__).resolve().parents[1] / "gluonts_renewal"
 # A part may import those before it.
 LAYERS = [
     *("errors", "files", "progress", "compiled", "ops", "tables", "data", "features"),
-    *("distributions", "networks", "training", "sampling", "model", "planning", "evaluation"),
+    *(
+        "distributions",
+        "networks",
+        "training",
+        "sampling",
+        "model",
+        "groups",
+        "planning",
+        "evaluation",
+    ),
     *("report", "workflows", "distributed", "sagemaker", "cli"),
 ]
 FILES = [path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"]

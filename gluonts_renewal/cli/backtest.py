@@ -7,6 +7,7 @@ import typer
 from gluonts_renewal.cli import options, planning
 from gluonts_renewal.cli.config import choose_model
 from gluonts_renewal.cli.options import say
+from gluonts_renewal.cli.ranking import print_ranking
 from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
@@ -26,6 +27,8 @@ def backtest(
     ] = None,
     output: options.Output = None,
     report: options.Report = None,
+    group_by: options.GroupBy = None,
+    total: options.Total = False,
     model: Annotated[
         list[str] | None,
         typer.Option(
@@ -34,6 +37,7 @@ def backtest(
             rich_help_panel="Model",
         ),
     ] = None,
+    holidays: options.Holidays = None,
     config: options.Config = None,
     seed: options.Seed = None,
     paths: options.Paths = None,
@@ -51,6 +55,7 @@ def backtest(
 ) -> None:
     """Hold out the last periods, and rank models by accuracy, service and stock."""
     from gluonts_renewal.evaluation.backtest import BacktestPlan
+    from gluonts_renewal.groups.levels import Grouping
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.report.page import require_report, write_backtest_report
@@ -60,13 +65,12 @@ def backtest(
     from gluonts_renewal.workflows.notices import note
     from gluonts_renewal.workflows.reading import read
 
-    choice, horizon = choose_model(None, config, horizon=horizon, seed=seed)
+    choice, horizon = choose_model(None, config, horizon=horizon, seed=seed, holidays=holidays)
     horizon = required_horizon(horizon)
     lead = None if lead_time is None else planning.parse_lead_time(lead_time)
     policy = StockPolicy(service_level, fill_rate, review_period)
-    plan = BacktestPlan(
-        horizon, windows, step, paths, seed, policy, None if isinstance(lead, str) else lead
-    )
+    common, grouping = None if isinstance(lead, str) else lead, Grouping(group_by or (), total)
+    plan = BacktestPlan(horizon, windows, step, paths, seed, policy, common, grouping)
     folder = shard_folder(file, workers, scheduler, report)
     inputs = [file, config, reading.future]
     check_output(output, inputs)
@@ -76,7 +80,7 @@ def backtest(
         if output and output.resolve() == report.resolve():
             raise RenewalError("Give --output and --report different files.")
     models = contestants(model, choice, plan, baselines=bool(report))
-    reading = backtest_reading(reading, models, lead)
+    reading = backtest_reading(reading, models, plan, lead)
     lead = plan.common_lead_time if lead is None else lead
     if folder:
         result, lead_times, calendar = folder.backtest(reading, models, plan, lead, output)
@@ -92,9 +96,10 @@ def backtest(
         f"{describe_lead_times(lead_times, calendar)} and a review period of "
         f"{calendar.count(review_period)}."
     )
-    planning.print_ranking(result.table())
+    table = result.table_by_level()
+    print_ranking(table)
     if output:
-        write_table(result.table(), output)
+        write_table(table, output)
         say(f"Wrote the scores to {output}.")
     if report:
         write_backtest_report(report, catalogue, result, lead_times)

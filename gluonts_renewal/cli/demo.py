@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gluonts_renewal.cli.options import say
-from gluonts_renewal.cli.planning import print_ranking
+from gluonts_renewal.cli.ranking import print_ranking
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions

@@ -27,10 +27,17 @@ def forecast(
     horizon: options.Horizon = None,
     output: options.Output = None,
     quantiles: Annotated[
-        str, typer.Option(metavar="P,P", help="The quantiles to give beside the mean.")
-    ] = ",".join(map(str, DEFAULT_QUANTILES)),
+        list[str] | None,
+        typer.Option(
+            metavar="P,P",
+            help="The quantiles to give beside the mean. 0.5,0.8,0.9,0.95 if not given.",
+        ),
+    ] = None,
     report: options.Report = None,
+    group_by: options.GroupBy = None,
+    total: options.Total = False,
     model: options.Model = None,
+    holidays: options.Holidays = None,
     config: options.Config = None,
     seed: options.Seed = None,
     paths: options.Paths = None,
@@ -40,18 +47,23 @@ def forecast(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast each item: its mean demand and quantiles, period by period."""
+    from gluonts_renewal.groups.levels import Grouping
     from gluonts_renewal.tables.formats.writing import check_output, write_table
     from gluonts_renewal.tables.limits import check_forecast_size
-    from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
+    from gluonts_renewal.workflows.forecast import ForecastPlan, forecast_reading, run_forecast
     from gluonts_renewal.workflows.reading import read
 
-    plan = ForecastPlan(quantiles, paths, seed)
+    levels = ",".join(quantiles) if quantiles else DEFAULT_QUANTILES
+    plan = ForecastPlan(levels, paths, seed, Grouping(group_by or (), total))
     folder = shard_folder(file, workers, scheduler, report)
     _check_destinations(None if folder else output, report, save, [file, config, reading.future])
     if load and save:
         raise RenewalError("--load skips training. Leave out --model, --config and --save.")
-    choice, horizon = choose_model(model, config, load, horizon=horizon, seed=seed)
-    built, reading = choice.build(horizon), choice.reading(reading)
+    choice, horizon = choose_model(
+        model, config, load, horizon=horizon, seed=seed, holidays=holidays
+    )
+    built = choice.build(horizon)
+    reading = forecast_reading(reading, choice, built, plan)
     horizon = built.prediction_length
     check_forecast_size(horizon, paths)
     if folder:

@@ -1,13 +1,10 @@
 """What `stock`, `backtest`, `profile` and `demo` share: the stock flags, and printing a table."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gluonts_renewal.errors import RenewalError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def stock_flag(metavar: str, text: str) -> Any:
@@ -35,10 +32,3 @@ def parse_lead_time(text: str) -> int | str:
     if not number.is_integer():
         raise RenewalError(f"--lead-time takes whole periods or a column's name, not {text}.")
     return int(number)
-
-
-def print_ranking(table: "pd.DataFrame") -> None:
-    """A row a score and a column a model, which fits a terminal where the reverse does not."""
-    from gluonts_renewal.report.spelling import spell_figure
-
-    typer.echo(table.set_index("model").rename_axis(None).T.map(spell_figure).to_string())

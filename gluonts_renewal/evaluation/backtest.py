@@ -1,7 +1,11 @@
 """Rolling-origin backtests: train before an origin, forecast from it, and score what followed."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +13,14 @@ from gluonts.dataset import DataEntry, Dataset
 from gluonts.model import Estimator, Predictor
 
 from gluonts_renewal import progress
-from gluonts_renewal.data.checks import checked_target
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.evaluation.calibration import coverage
+from gluonts_renewal.evaluation.groups import add_outcome, score_levels
 from gluonts_renewal.evaluation.scores import Scores, score_paths
 from gluonts_renewal.evaluation.service import score_service, service_achieved
+from gluonts_renewal.evaluation.windows import cut, hold_out, training_data
+from gluonts_renewal.groups.levels import ITEM, LEVEL, Group, Grouping
+from gluonts_renewal.groups.sums import GroupSums
 from gluonts_renewal.planning.batches import forecast_batches
 from gluonts_renewal.planning.policy import StockPolicy, require_count
 
@@ -31,6 +39,7 @@ class BacktestPlan:
     seed: int | None = None
     policy: StockPolicy = field(default_factory=StockPolicy)
     lead_time: int | None = None
+    grouping: Grouping = field(default_factory=Grouping)
 
     def __post_init__(self) -> None:
         require_count("The horizon", self.horizon, least=1)
@@ -80,8 +89,21 @@ class Backtest:
             {"model": name, **scores.metrics(), **service_achieved(scores, target)}
             for name, scores in self.scores.items()
         ]
-        # With no demand in the window, there is no tail score to rank by.
-        return pd.DataFrame(rows).sort_values(["tail", "rmse"], kind="stable", ignore_index=True)
+        return _ranked(rows)
+
+    def table_by_level(self) -> pd.DataFrame:
+        """`table` for each level of the plan's grouping, from the total down to the items."""
+        if not self.plan.grouping:
+            return self.table()
+        rows: dict[str, list[dict[str, Any]]] = {}
+        for name, scores in self.scores.items():
+            levels = score_levels(scores.groups, self.plan.grouping) | {ITEM: scores}
+            for level, own in levels.items():
+                row = {LEVEL: level, "model": name, **own.metrics()}
+                rows.setdefault(level, []).append(row | {"coverage": coverage(own.pit("periods"))})
+        tables = {level: _ranked(each) for level, each in rows.items()}
+        tables[ITEM] = self.table().merge(tables[ITEM][[LEVEL, "model", "coverage"]], on="model")
+        return pd.concat(tables.values(), ignore_index=True)
 
     def notices(self) -> list[str]:
         """What was left out of the scores. A forecast is one item at one origin."""
@@ -96,6 +118,11 @@ class Backtest:
             for count, what, why in reasons
             if count
         ]
+
+
+def _ranked(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    # With no demand in the window, there is no tail score to rank by.
+    return pd.DataFrame(rows).sort_values(["tail", "rmse"], kind="stable", ignore_index=True)
 
 
 def backtest(
@@ -122,12 +149,6 @@ def backtest(
     return Backtest(plan, scores, predictors)
 
 
-def training_data(dataset: Dataset, offset: int) -> list[DataEntry]:
-    """The items as they stood ``offset`` periods before their end."""
-    entries = (_checked(entry, position) for position, entry in enumerate(dataset))
-    return [cut(entry, offset) for entry in entries if len(entry["target"]) > offset]
-
-
 def score_window(
     predictor: Predictor,
     dataset: Dataset,
@@ -141,39 +162,28 @@ def score_window(
             f"The model forecasts {predictor.prediction_length} periods and the backtest scores "
             f"{plan.horizon}. Give both the same horizon."
         )
-    too_new = 0
+    too_new, gap = 0, predictor.lead_time
+    waits = repeat(plan.common_lead_time) if lead_times is None else lead_times
+    members = plan.grouping.groups_of(dataset) if plan.grouping else repeat([])  # type: ignore[arg-type]
     # The outcomes wait here, out of the model's sight, until their forecasts arrive.
-    held_out: list[tuple[np.ndarray, int]] = []
+    outcomes: deque[tuple[np.ndarray, int, list[Group]]] = deque()
 
     def inputs() -> Iterator[DataEntry]:
         nonlocal too_new
-        for position, entry in enumerate(dataset):
-            entry = _checked(entry, position)
-            if len(entry["target"]) <= offset + predictor.lead_time:
+        items = zip(hold_out(dataset, offset + gap), waits, members, strict=False)
+        for (known, actual), lead_time, groups in items:
+            if known is None:
                 too_new += 1
                 continue
-            lead_time = plan.common_lead_time if lead_times is None else lead_times[position]
-            held_out.append((entry["target"][-offset:][: plan.horizon], lead_time))
-            yield cut(entry, offset + predictor.lead_time, predictor.lead_time + plan.horizon)
+            outcomes.append((actual[gap : gap + plan.horizon], lead_time, groups))
+            yield cut(known, 0, gap + plan.horizon)
 
-    scores = Scores()
+    scores, sums = Scores(), GroupSums()
     for batch in forecast_batches(predictor, inputs(), plan.num_samples, plan.seed):
-        actual, waits = map(np.array, zip(*held_out[: len(batch.entries)], strict=True))
-        del held_out[: len(batch.entries)]
+        demands, lead, groups = zip(*(outcomes.popleft() for _ in batch.entries), strict=True)
+        actual = np.array(demands)
         scores += score_paths(batch.paths, actual, batch.histories)
-        scores += score_service(batch, actual, waits, plan.policy)
-    return scores + Scores.summing({"too new": np.array([too_new])})
-
-
-def cut(entry: DataEntry, offset: int, known_ahead: int = 0) -> DataEntry:
-    """The entry without its last ``offset`` periods; covariates run ``known_ahead`` further."""
-    length = len(entry["target"]) - offset
-    shorter = {**entry, "target": entry["target"][:length]}
-    if entry.get("feat_dynamic_real") is not None:
-        covariates = np.asarray(entry["feat_dynamic_real"])
-        shorter["feat_dynamic_real"] = covariates[..., : length + known_ahead]
-    return shorter
-
-
-def _checked(entry: DataEntry, position: int) -> DataEntry:
-    return {**entry, "target": checked_target(entry, position)}
+        scores += score_service(batch, actual, np.array(lead), plan.policy)
+        for item in zip(groups, batch.paths, actual, strict=True) if plan.grouping else ():
+            add_outcome(sums, -offset, *item)
+    return scores + Scores({"too new": Fraction(too_new)}, sums)

@@ -35,6 +35,11 @@ class Outcome:
     def num_observed(self) -> np.ndarray:
         return (~np.isnan(self.actual)).sum(axis=1)
 
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """Each history's `mean_changes`: (items, 2)."""
+        return np.reshape([mean_changes(history) for history in self.histories], (-1, 2))
+
 
 def pinball_loss(outcome: Outcome, quantile: float) -> Terms:
     """Twice the pinball loss, per observed period: the paper's P50 and P90 losses."""
@@ -65,32 +70,25 @@ def symmetric_percentage_error(outcome: Outcome) -> Terms:
     return _sum_and_count(ratio(2 * np.abs(outcome.actual - outcome.mean), size))
 
 
-def scaled_error(outcome: Outcome, scale: Callable[[np.ndarray], float]) -> Terms:
-    """The root of an item's MSE over its scale. Items with no scale are left out."""
-    scales = np.array([scale(history) for history in outcome.histories])
+def scaled_error(outcome: Outcome, power: int) -> Terms:
+    """The root of an item's MSE over its mean change to this power. With no change, left out."""
+    scales = outcome.scales[:, power - 1]
     return _once_per_item(np.sqrt(ratio(ratio(*squared_error(outcome)), scales)))
 
 
-def mean_absolute_change(history: np.ndarray) -> float:
-    """The scale behind the paper's RMSSE tables."""
-    changes = _changes(history)
-    return np.abs(changes).sum() / max(len(changes), 1)
-
-
-def mean_squared_change(history: np.ndarray) -> float:
-    """The scale of the M5 competition's RMSSE, taken over the whole history."""
-    changes = _changes(history)
-    return (changes * changes).sum() / max(len(changes), 1)
+def mean_changes(history: np.ndarray) -> tuple[float, float]:
+    """The mean absolute change, behind the paper's RMSSE tables, and M5's mean squared change."""
+    changes = np.abs(history[1:] - history[:-1])
+    if np.isnan(total := changes.sum()):
+        changes = changes[~np.isnan(changes)]
+        total = changes.sum()
+    count = max(len(changes), 1)
+    return total / count, (changes * changes).sum() / count
 
 
 def ratio(numerator: np.ndarray | float, denominator: np.ndarray | float) -> np.ndarray:
     """The quotient, or NaN where there is nothing to divide by."""
     return numerator / np.where(np.greater(denominator, 0), denominator, np.nan)
-
-
-def _changes(history: np.ndarray) -> np.ndarray:
-    changes = history[1:] - history[:-1]
-    return changes[~np.isnan(changes)]
 
 
 def _sum_and_count(values: np.ndarray) -> Terms:
@@ -118,7 +116,7 @@ METRICS = {
     "p90_loss": Metric(partial(pinball_loss, quantile=0.9)),
     "mape": Metric(percentage_error),
     "smape": Metric(symmetric_percentage_error),
-    "rmsse_paper": Metric(partial(scaled_error, scale=mean_absolute_change)),
-    "rmsse_m5": Metric(partial(scaled_error, scale=mean_squared_change)),
+    "rmsse_paper": Metric(partial(scaled_error, power=1)),
+    "rmsse_m5": Metric(partial(scaled_error, power=2)),
 }
 SCALED_METRICS = ("rmsse_paper", "rmsse_m5")

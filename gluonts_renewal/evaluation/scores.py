@@ -1,15 +1,17 @@
 """Scores held as exact sums: however the items are split into batches or shards, they agree."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.evaluation.calibration import NUM_BINS, calibration_error, pit_counts
 from gluonts_renewal.evaluation.metrics import METRICS, Outcome, ratio
+from gluonts_renewal.evaluation.summaries import SortedPaths
+from gluonts_renewal.groups.sums import GroupSums
 
 
 @dataclass(frozen=True)
@@ -17,21 +19,28 @@ class Scores:
     """Named sums over items. ``Scores()`` is empty, and ``a + b`` covers the items of both."""
 
     sums: Mapping[str, Fraction] = field(default_factory=dict)
+    #: The groups' paths and demand, which can be scored only once all their items are in.
+    groups: GroupSums = field(default_factory=GroupSums)
 
     @classmethod
     def summing(cls, terms: Mapping[str, np.ndarray]) -> "Scores":
-        return cls({name: _exact_sum(values) for name, values in terms.items()})
+        rows = np.zeros((len(terms), max(map(len, terms.values()), default=0)))
+        for row, values in zip(rows, terms.values(), strict=True):
+            row[: len(values)] = values
+        return cls(dict(zip(terms, _exact_sums(rows), strict=True)))
 
     @classmethod
-    def from_json(cls, sums: Mapping[str, str]) -> "Scores":
-        return cls({name: Fraction(value) for name, value in sums.items()})
+    def from_json(cls, saved: Mapping[str, Any]) -> "Scores":
+        sums = {name: Fraction(value) for name, value in saved["sums"].items()}
+        return cls(sums, GroupSums.from_json(saved["groups"]))
 
-    def to_json(self) -> dict[str, str]:
-        return {name: str(value) for name, value in self.sums.items()}
+    def to_json(self) -> dict[str, Any]:
+        sums = {name: str(value) for name, value in self.sums.items()}
+        return {"sums": sums, "groups": self.groups.to_json()}
 
     def __add__(self, other: "Scores") -> "Scores":
         added = {name: self.sums.get(name, 0) + value for name, value in other.sums.items()}
-        return Scores({**self.sums, **added})
+        return Scores({**self.sums, **added}, self.groups + other.groups)
 
     def __getitem__(self, name: str) -> float:
         return float(self.sums.get(name, 0))
@@ -62,42 +71,39 @@ def score_paths(paths: np.ndarray, actual: np.ndarray, histories: Sequence[np.nd
     paths, actual = np.asarray(paths, dtype=float), np.asarray(actual, dtype=float)
     observed = ~np.isnan(actual)
     scored = observed.any(axis=1)
-    total_paths = (paths * observed[:, None]).sum(axis=2, keepdims=True)
+    total_paths = np.einsum("iph,ih->ip", paths, observed.astype(float))[..., None]
     total_actual = np.where(scored, np.nansum(actual, axis=1), np.nan)[:, None]
     if not np.isfinite(total_paths).all():
         raise RenewalError("A forecast holds NaN or infinity, so it cannot be scored.")
 
     terms = {"forecasts": scored}
-    periods = Outcome(_Summaries(paths), actual, histories)
+    by_period, by_total = SortedPaths(paths), SortedPaths(total_paths)
+    periods = Outcome(by_period, actual, histories)
     for name, metric in METRICS.items():
         terms[name], terms[f"{name} weight"] = metric.terms(periods)
-    totals = Outcome(_Summaries(total_paths), total_actual, histories)
+    totals = Outcome(by_total, total_actual, histories)
     terms["total"], terms["total weight"] = METRICS["tail"].terms(totals)
     if paths.shape[1] > 1:
         for of, counts in [
-            ("periods", pit_counts(paths, actual)),
-            ("totals", pit_counts(total_paths, total_actual)),
+            ("periods", pit_counts(by_period, actual)),
+            ("totals", pit_counts(by_total, total_actual)),
         ]:
             terms.update({f"pit {of} {index}": column for index, column in enumerate(counts.T)})
     return Scores.summing(terms)
 
 
-class _Summaries:
-    """The mean and quantiles of many items' paths, as ``SampleForecast`` gives them for one."""
-
-    def __init__(self, paths: np.ndarray) -> None:
-        self._sorted = np.sort(np.ascontiguousarray(paths.transpose(0, 2, 1)), axis=2)
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name == "mean":
-            return self._sorted.mean(axis=2)
-        return self._sorted[:, :, round((self._sorted.shape[2] - 1) * float(name))]
-
-
-def _exact_sum(values: np.ndarray) -> Fraction:
-    # fsum rounds only its result, so what it dropped can be summed in turn.
-    terms, total = np.asarray(values, dtype=float).tolist(), Fraction(0)
-    while part := math.fsum(terms):
-        total += Fraction(part)
-        terms.append(-part)
-    return total
+def _exact_sums(rows: np.ndarray) -> list[Fraction]:
+    """Each row's sum with no rounding, by Rump, Ogita and Oishi's error-free extraction."""
+    totals = [Fraction(0)] * len(rows)
+    if not np.isfinite(rows).all():
+        raise RenewalError("A forecast is so large that its error cannot be scored.")
+    while rows.any():
+        # Adding and removing this power of two keeps only leading digits, which sum exactly.
+        exponents = np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1]
+        shift = np.ldexp(1.0, exponents + (rows.shape[1] + 2).bit_length())
+        leading = (rows + shift) - shift
+        rows = rows - leading
+        for index, part in enumerate(leading.sum(axis=1).tolist()):
+            if part:
+                totals[index] += Fraction(part)
+    return totals

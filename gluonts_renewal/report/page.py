@@ -10,8 +10,9 @@ from gluonts.dataset import DataEntry
 from gluonts.model import Predictor
 
 from gluonts_renewal.errors import import_extra
-from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, cut
+from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
 from gluonts_renewal.evaluation.classes import profile_demand
+from gluonts_renewal.evaluation.windows import cut
 from gluonts_renewal.files import atomic_path
 from gluonts_renewal.planning.lead_times import describe_lead_times
 from gluonts_renewal.report.spelling import spell_figure, spell_quantity, spell_share

@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from gluonts_renewal.errors import option
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, backtest
 from gluonts_renewal.model.registry import needs_orders
 from gluonts_renewal.planning.lead_times import lead_times_of
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.limits import check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.workflows.choice import ModelChoice, build_models, with_baselines
+from gluonts_renewal.workflows.caveats import note_blank_labels, note_unsampled, note_unused
+from gluonts_renewal.workflows.choice import BASELINES, ModelChoice, build_models, with_baselines
 from gluonts_renewal.workflows.notices import note
 
 
@@ -19,15 +21,20 @@ def contestants(
 ) -> dict[str, Any]:
     """The named models. With none named, ``choice``'s own model meets the baselines."""
     check_forecast_size(plan.horizon, plan.num_samples)
+    if plan.step is not None and plan.windows == 1:
+        note(f"{option('step')} has no effect on one origin. Raise {option('windows')}.")
     models = build_models(names or [choice.name], choice, plan.horizon)
+    note_unsampled(models, plan.num_samples, plan.seed)
     return with_baselines(models, plan.horizon) if baselines or not names else models
 
 
 def backtest_reading(
-    reading: ReadOptions, models: Mapping[str, Any], lead_time: int | str | None
+    reading: ReadOptions, models: Mapping[str, Any], plan: BacktestPlan, lead_time: int | str | None
 ) -> ReadOptions:
-    """``reading``, with what the models and the stock policy need of the table."""
+    """``reading``, with what the models, the groups and the stock policy need of the table."""
+    note_unused({n: m for n, m in models.items() if n not in BASELINES} or models, reading)
     columns = (lead_time,) if isinstance(lead_time, str) else ()
+    reading = plan.grouping.reading(reading)
     return replace(reading, item_values=columns, orders=any(map(needs_orders, models)))
 
 
@@ -39,6 +46,7 @@ def run_backtest(
 ) -> Backtest:
     """Score the models. ``lead_time`` may name the column that holds each item's."""
     lead_times = lead_times_of(catalogue, plan.common_lead_time if lead_time is None else lead_time)
+    note_blank_labels(plan.grouping, catalogue)
     result = backtest(catalogue, models, plan, lead_times)
     note(*result.notices())
     return result

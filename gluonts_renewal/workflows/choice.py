@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.errors import RenewalError, option, unknown_name
 from gluonts_renewal.model.registry import (
     build_model,
     hyperparameter_names,
+    ignores_features,
     model_name,
     needs_orders,
 )
@@ -53,7 +54,7 @@ class ModelChoice:
             raise RenewalError("hyperparameters go with a model's name. This model has its own.")
         elif self.holidays:
             raise RenewalError(
-                "--holidays goes with a model's name. This model keeps those it was made with."
+                f"This model was made with its own holidays. Leave {option('holidays')} out."
             )
 
     @property
@@ -80,14 +81,15 @@ class ModelChoice:
             settings["seed"] = self.seed
         if self.holidays and "holidays" in hyperparameter_names(self.model):
             settings["holidays"] = self.holidays
-        elif self.holidays:
-            note(f"The model {self.name} cannot use --holidays.")
-        return build_model(self.model, int(horizon), **settings)
+        model = build_model(self.model, int(horizon), **settings)
+        if self.holidays and ("holidays" not in settings or ignores_features(model)):
+            note(f"{self.name} cannot use {option('holidays')}. The default model does.")
+        return model
 
 
 def required_horizon(horizon: int | None) -> int:
     if horizon is None:
-        raise RenewalError("Say how many periods to forecast, as in --horizon 6.")
+        raise RenewalError(f"Say how many periods to forecast, as in {option('horizon', 6)}.")
     return horizon
 
 

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from gluonts_renewal.groups.levels import Grouping
 from gluonts_renewal.tables.keywords import keyword_errors, reading_keywords
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES
 from gluonts_renewal.workflows.choice import ModelChoice
-from gluonts_renewal.workflows.forecast import ForecastPlan, run_forecast
+from gluonts_renewal.workflows.forecast import ForecastPlan, forecast_reading, run_forecast
 from gluonts_renewal.workflows.reading import read
 
 if TYPE_CHECKING:
@@ -25,6 +26,9 @@ def forecast_frame(
     quantiles: Sequence[float] = DEFAULT_QUANTILES,
     num_samples: int | None = None,
     seed: int | None = None,
+    holidays: str | None = None,
+    group_by: str | Sequence[str] = (),
+    total: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Forecast each item of a table. ``frame`` is left unchanged.
@@ -40,9 +44,13 @@ def forecast_frame(
     quantiles
         The quantiles to give beside the mean.
     num_samples
-        Sample paths an item: 250 unless the model says otherwise.
+        Sample paths per item: 250 unless the model says otherwise.
     seed
         The seed of all random draws: 0 unless the model says otherwise.
+    holidays
+        The country whose public holidays the model learns the effect of, such as ``"DE"``.
+    group_by, total
+        Also forecast the groups that these columns form, and all items together.
     **reading
         The command line's reading flags, such as ``freq="W"``, ``date_column="Shipped"`` or
         ``covariates=["price"]``. Notices go to the logger "gluonts_renewal".
@@ -50,6 +58,7 @@ def forecast_frame(
     Returns
     -------
     A row for each item and period: ``item_id``, ``timestamp``, ``mean`` and the quantiles.
+    With groups, their rows come first, and the column ``level`` tells the rows apart.
 
     Examples
     --------
@@ -60,10 +69,10 @@ def forecast_frame(
     1       A 2024-05-01   3.0
     """
     with keyword_errors():
-        plan = ForecastPlan(quantiles, num_samples, seed)
-        choice = ModelChoice(model, hyperparameters or {}, seed)
+        plan = ForecastPlan(quantiles, num_samples, seed, Grouping(group_by, total))
+        choice = ModelChoice(model, hyperparameters or {}, seed, holidays)
         built = choice.build(horizon)
-        catalogue = read(frame, choice.reading(reading_keywords(reading)))
+        catalogue = read(frame, forecast_reading(reading_keywords(reading), choice, built, plan))
         return run_forecast(catalogue, built, plan).table
 
 
@@ -75,20 +84,25 @@ def backtest_frame(
     hyperparameters: Mapping[str, Any] | None = None,
     windows: int = 1,
     step: int | None = None,
-    num_samples: int = 250,
+    num_samples: int | None = None,
     seed: int | None = None,
     lead_time: int | str | None = None,
     review_period: int = 1,
     service_level: float | None = None,
     fill_rate: float | None = None,
+    holidays: str | None = None,
+    group_by: str | Sequence[str] = (),
+    total: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Hold out the last periods of a table, and score models on them. ``frame`` is unchanged.
 
     Parameters
     ----------
-    frame, horizon, num_samples, seed, **reading
+    frame, horizon, num_samples, seed, holidays, **reading
         As for `forecast_frame`.
+    group_by, total
+        Also score the groups that these columns form, and all items together.
     models, hyperparameters
         Names of models, by default the default model and four baselines. Each takes those of the
         hyperparameters that it knows.
@@ -100,7 +114,8 @@ def backtest_frame(
 
     Returns
     -------
-    A row for each model, the best first, and a column for each score.
+    A row for each model, the best first, and a column for each score. With groups, there is
+    such a ranking for each ``level``.
     """
     from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.planning.policy import StockPolicy
@@ -109,8 +124,10 @@ def backtest_frame(
     with keyword_errors():
         policy = StockPolicy(service_level, fill_rate, review_period)
         common = None if isinstance(lead_time, str) else lead_time
-        plan = BacktestPlan(horizon, windows, step, num_samples, seed, policy, common)
-        choice = ModelChoice("default", hyperparameters or {}, seed)
+        plan = BacktestPlan(
+            horizon, windows, step, num_samples, seed, policy, common, Grouping(group_by, total)
+        )
+        choice = ModelChoice("default", hyperparameters or {}, seed, holidays)
         built = contestants([models] if isinstance(models, str) else models, choice, plan)
-        catalogue = read(frame, backtest_reading(reading_keywords(reading), built, lead_time))
-        return run_backtest(catalogue, built, plan, lead_time).table()
+        catalogue = read(frame, backtest_reading(reading_keywords(reading), built, plan, lead_time))
+        return run_backtest(catalogue, built, plan, lead_time).table_by_level()

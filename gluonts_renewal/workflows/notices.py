@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from gluonts_renewal.tables.keywords import log_notices
+from gluonts_renewal.errors import as_flag, spelled
 
+_logger = logging.getLogger("gluonts_renewal")
 _show: ContextVar[Callable[[str], None] | None] = ContextVar("show_notice", default=None)
 
 
@@ -22,13 +23,16 @@ def shown_by(show: Callable[[str], None]) -> Iterator[None]:
 
 def inform(message: str) -> None:
     """Say what is being done."""
-    (_show.get() or logging.getLogger("gluonts_renewal").info)(message)
+    if show := _show.get():
+        show(spelled(message, as_flag))
+    else:
+        _logger.info(spelled(message))
 
 
 def note(*notices: str) -> None:
     """Say what the user should know before trusting the result."""
-    if show := _show.get():
-        for notice in notices:
-            show(f"Note: {notice}")
-    else:
-        log_notices(list(notices))
+    for notice in notices:
+        if show := _show.get():
+            show(f"Note: {spelled(notice, as_flag)}")
+        else:
+            _logger.warning(spelled(notice))

@@ -3,6 +3,7 @@ import pytest
 
 from gluonts_renewal.evaluation.calibration import EDGES, pit_counts
 from gluonts_renewal.evaluation.scores import score_paths
+from gluonts_renewal.evaluation.summaries import SortedPaths
 
 
 def calibration(paths, actual):
@@ -18,7 +19,7 @@ def test_the_histogram_is_the_average_of_randomised_ones():
         for value in actual
     ]
     expected = np.histogram(ranks, EDGES)[0] / 100_000
-    ours = pit_counts(np.tile(paths[:, None], 4)[None], actual[None])
+    ours = pit_counts(SortedPaths(np.tile(paths[:, None], 4)[None]), actual[None])
     np.testing.assert_allclose(ours[0], expected, atol=0.01)
 
 

@@ -82,6 +82,26 @@ def test_a_bad_argument_is_refused_by_name(sales, arguments, message):
         forecast_frame(**{"frame": sales, "horizon": 2, "model": "Zeros", **arguments})
 
 
+@pytest.mark.parametrize(
+    ("arguments", "notice"),
+    [
+        ({"model": "sba", "categories": "lead"}, "SBA cannot use `categories`."),
+        ({"model": "Static G-Po", "attributes": "lead"}, "Static G-Po cannot use `attributes`."),
+        ({"model": "ADIDA", "holidays": "DE"}, "ADIDA cannot use `holidays`."),
+        ({"model": "TSB", "num_samples": 9}, "it has no use for `num_samples`."),
+    ],
+)
+def test_an_argument_that_the_model_cannot_use_gets_a_notice(sales, caplog, arguments, notice):
+    forecast_frame(sales, 1, **arguments)
+    assert notice in caplog.text
+
+
+def test_a_backtest_says_what_has_no_effect(sales, caplog):
+    backtest_frame(sales, 2, models=["IMAPA", "Zeros"], step=1, categories="lead")
+    assert "`step` has no effect on one origin" in caplog.text
+    assert "IMAPA cannot use `categories`" in caplog.text
+
+
 def test_a_backtest_scores_the_held_out_periods_and_leaves_the_frame_unchanged(sales):
     before = sales.copy(deep=True)
     table = backtest_frame(sales, 4, models=["Zeros", "SBA"], lead_time="lead").set_index("model")

@@ -1,0 +1,1 @@
+"""Groups of items, and their demand as the sum of their items' paths."""
