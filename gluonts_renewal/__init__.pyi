@@ -1,6 +1,10 @@
 from .data.orders import orders_to_dataset as orders_to_dataset
 from .data.size_interval import FromSizeInterval as FromSizeInterval
 from .data.size_interval import ToSizeInterval as ToSizeInterval
+from .distributions.base import ContinuousIntervalDistribution as ContinuousIntervalDistribution
+from .distributions.base import IntervalDistribution as IntervalDistribution
+from .distributions.base import SizeDistribution as SizeDistribution
+from .distributions.registry import register_distribution as register_distribution
 from .errors import RenewalError as RenewalError
 from .evaluation.evaluators import RenewalEvaluator as RenewalEvaluator
 from .evaluation.evaluators import renewal_metrics as renewal_metrics

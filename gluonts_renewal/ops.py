@@ -1,28 +1,123 @@
-"""The few operations that NumPy and MXNet spell differently.
+"""The operations that the array modules spell differently.
 
-Formulas take the array module ``F``: `mxnet.symbol` in training and `numpy` in forecasting.
+Formulas take the array module ``F``: `mxnet.symbol` or `autograd.numpy` in training, and `numpy`
+in forecasting. Each operation here has one branch for MXNet and one for the other two.
 """
 
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+from autograd.extend import defvjp, primitive
+from autograd.tracer import getval
 from scipy import special
 
 Tensor = Any
 Module = ModuleType
+Tensors = dict[str, Tensor]
+
+
+def is_mxnet(F: Module) -> bool:
+    return F.__name__.startswith("mxnet")
+
+
+def add(F: Module, a: Tensor, b: Tensor) -> Tensor:
+    """With broadcasting, which MXNet's ``+`` lacks. Both need the same number of axes."""
+    return F.broadcast_add(a, b) if is_mxnet(F) else a + b
+
+
+def multiply(F: Module, a: Tensor, b: Tensor) -> Tensor:
+    """With broadcasting, as `add`."""
+    return F.broadcast_mul(a, b) if is_mxnet(F) else a * b
+
+
+def cast(F: Module, x: Tensor, dtype: str) -> Tensor:
+    return F.cast(x, dtype) if is_mxnet(F) else x.astype(dtype)
+
+
+def concatenate(F: Module, parts: Sequence[Tensor], axis: int) -> Tensor:
+    return F.concat(*parts, dim=axis) if is_mxnet(F) else F.concatenate(parts, axis=axis)
+
+
+def stack(F: Module, parts: Sequence[Tensor], axis: int) -> Tensor:
+    return concatenate(F, [F.expand_dims(part, axis) for part in parts], axis)
+
+
+def columns(F: Module, matrix: Tensor, count: int) -> list[Tensor]:
+    if not is_mxnet(F):
+        return [matrix[:, column] for column in range(count)]
+    if count == 1:
+        return [matrix.reshape((-1,))]
+    return list(F.split(matrix, count, axis=1, squeeze_axis=True))
+
+
+def first_column(F: Module, x: Tensor) -> Tensor:
+    """``x[:, :1]``"""
+    return F.slice_axis(x, axis=1, begin=0, end=1) if is_mxnet(F) else x[:, :1]
+
+
+def take(F: Module, x: Tensor, rows: Tensor) -> Tensor:
+    """``x[rows]``"""
+    return F.take(x, rows) if is_mxnet(F) else _take(x, rows)
+
+
+def stop_gradient(F: Module, x: Tensor) -> Tensor:
+    return F.BlockGrad(x) if is_mxnet(F) else getval(x)
+
+
+def dense(F: Module, weights: Tensors, name: str, x: Tensor) -> Tensor:
+    """The layer with the weights ``<name>_weight``, (outputs, inputs), and any ``<name>_bias``."""
+    weight, bias = weights[f"{name}_weight"], weights.get(f"{name}_bias")
+    product = F.dot(x, weight, transpose_b=True) if is_mxnet(F) else _product(x, weight)
+    return product if bias is None else add(F, product, bias.reshape((1, -1)))
+
+
+def relu(F: Module, x: Tensor) -> Tensor:
+    return F.relu(x) if is_mxnet(F) else _relu(x)
 
 
 def softplus(F: Module, x: Tensor) -> Tensor:
-    if F is np:
-        return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
-    return F.Activation(x, act_type="softrelu")
+    return F.Activation(x, act_type="softrelu") if is_mxnet(F) else _softplus(x)
+
+
+def sigmoid(F: Module, x: Tensor) -> Tensor:
+    return 0.5 + 0.5 * F.tanh(0.5 * x)
 
 
 def gammaln(F: Module, x: Tensor) -> Tensor:
-    return special.gammaln(x) if F is np else F.gammaln(x)
+    return F.gammaln(x) if is_mxnet(F) else _gammaln(x)
 
 
 def bounded_exp(F: Module, x: Tensor, limit: float) -> Tensor:
     """Nearly ``exp(x)`` for small ``x``, and never beyond ``exp(limit)`` or its inverse."""
     return F.exp(limit * F.tanh(x / limit))
+
+
+def _differentiable(function: Callable[..., Any], *pullbacks: Callable[..., Any]) -> Any:
+    """Teach autograd a NumPy function. Its own rules for these are slow, or widen to float64.
+
+    The pullback for each argument takes the result's gradient and then all the arguments.
+    """
+
+    def rule(pullback: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda y, *args: lambda g: pullback(g.astype(y.dtype, copy=False), *args)
+
+    wrapped = primitive(function)
+    defvjp(wrapped, *map(rule, pullbacks))
+    return wrapped
+
+
+def _scatter(gradient: np.ndarray, x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    width = x.size // len(x)
+    cells = rows.reshape(-1, 1) * width + np.arange(width)
+    return np.bincount(cells.ravel(), gradient.ravel(), x.size).reshape(x.shape).astype(x.dtype)
+
+
+_take = _differentiable(lambda x, rows: x.take(rows, axis=0), _scatter)
+_product = _differentiable(lambda x, w: x @ w.T, lambda g, x, w: g @ w, lambda g, x, w: g.T @ x)
+_relu = _differentiable(lambda x: np.maximum(x, 0), lambda g, x: g * (x > 0))
+_gammaln = _differentiable(lambda x: special.gammaln(x), lambda g, x: g * special.digamma(x))
+_softplus = _differentiable(
+    lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))), lambda g, x: g * special.expit(x)
+)

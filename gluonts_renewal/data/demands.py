@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gluonts_renewal.data.clock import ticks
+
 
 @dataclass(frozen=True)
 class History:
@@ -13,7 +15,7 @@ class History:
     intervals: np.ndarray  # (rows, demands)
     sizes: np.ndarray  # (rows, demands)
     present: np.ndarray  # (rows, demands), false in the padding
-    silence: np.ndarray  # (rows,) the time since the last demand
+    elapsed: np.ndarray  # (rows,) the time since the last demand
 
 
 @dataclass(frozen=True)
@@ -24,32 +26,39 @@ class Demands:
     periods: np.ndarray  # (demands,) the column in which each demand fell
     intervals: np.ndarray  # (demands,)
     sizes: np.ndarray  # (demands,)
-    silence: np.ndarray  # (items,) the unfinished last interval
+    elapsed: np.ndarray  # (items,) the censored last interval
 
     @classmethod
-    def from_periods(cls, target: np.ndarray) -> "Demands":
-        """From an (items, periods) matrix. The clock stops in unobserved periods."""
-        observed = ~np.isnan(target)
+    def from_periods(cls, target: np.ndarray, memory: bool = False) -> "Demands":
+        """From an (items, periods) matrix.
+
+        With ``memory``, time passes in unobserved periods as `clock.ticks` says. Without, they are
+        skipped, which is exact where every period has the same chance of demand.
+        """
         items, periods = np.nonzero(target > 0)
-        clock = np.cumsum(observed, axis=1, dtype=np.int32)[items, periods]
-        return cls._from_clock(items, periods, clock, target[items, periods], observed.sum(axis=1))
+        clock = _clock(target, memory)
+        sizes = target[items, periods]
+        return cls._from_clock(items, periods, clock[items, periods], sizes, clock[:, -1:].sum(1))
 
     @classmethod
     def from_orders(
-        cls, target: np.ndarray, times: Sequence[np.ndarray], sizes: Sequence[np.ndarray]
+        cls,
+        target: np.ndarray,
+        times: Sequence[np.ndarray],
+        sizes: Sequence[np.ndarray],
+        memory: bool,
     ) -> "Demands":
         """From each item's order times, in columns of ``target``, with the same clock."""
-        observed = ~np.isnan(target)
         items = np.repeat(np.arange(len(times)), [len(each) for each in times])
         periods, fractions = np.divmod(np.concatenate(times), 1)
-        periods = periods.astype(np.int64)
-        clock = np.cumsum(observed, axis=1)[items, periods] - 1 + fractions
-        return cls._from_clock(items, periods, clock, np.concatenate(sizes), observed.sum(axis=1))
+        periods, clock = periods.astype(np.int64), _clock(target, memory)
+        moments = clock[items, periods] - 1 + fractions
+        return cls._from_clock(items, periods, moments, np.concatenate(sizes), clock[:, -1])
 
     @classmethod
     def joined(cls, parts: Sequence["Demands"]) -> "Demands":
         counts = np.concatenate([part.counts for part in parts])
-        names = ("periods", "intervals", "sizes", "silence")
+        names = ("periods", "intervals", "sizes", "elapsed")
         arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
         return cls(np.concatenate([[0], np.cumsum(counts)]), *arrays)
 
@@ -67,9 +76,9 @@ class Demands:
         intervals = np.diff(clock, prepend=0).astype(np.float64)
         # An order in the first instant of a log would otherwise mean an endless rate.
         intervals[bounds[:-1][sold]] = np.maximum(clock[bounds[:-1][sold]], 0.25)
-        silence = durations.astype(np.float64)
-        silence[sold] -= clock[bounds[1:][sold] - 1]
-        return cls(bounds, periods, np.maximum(intervals, 1e-9), sizes, silence)
+        elapsed = durations.astype(np.float64)
+        elapsed[sold] -= clock[bounds[1:][sold] - 1]
+        return cls(bounds, periods, np.maximum(intervals, 1e-9), sizes, elapsed)
 
     @property
     def counts(self) -> np.ndarray:
@@ -78,26 +87,30 @@ class Demands:
     @property
     def items(self) -> np.ndarray:
         """The item of each demand."""
-        return np.repeat(np.arange(len(self.silence)), self.counts)
+        return np.repeat(np.arange(len(self.elapsed), dtype=np.int64), self.counts)
 
     def first_from(self, items: np.ndarray, periods: np.ndarray | int) -> np.ndarray:
         """The index of each item's first demand in or after the given period."""
         span = 2**32
         keys = self.items * span + self.periods
-        return np.searchsorted(keys, items * span + np.maximum(periods, 0))
+        return np.searchsorted(keys, items.astype(np.int64) * span + np.maximum(periods, 0))
 
     def without_lift(self, lifts: np.ndarray) -> "Demands":
         """With each size as it would have been in an ordinary period."""
         return replace(self, sizes=self.sizes / lifts[self.items, self.periods, 1])
 
-    def history(self, first: np.ndarray, stop: np.ndarray, silence: np.ndarray) -> History:
+    def history(self, first: np.ndarray, stop: np.ndarray, elapsed: np.ndarray) -> History:
         """The demands from index ``first`` up to ``stop``, for each row."""
         counts = stop - first
         present = np.arange(max(counts.max(), 1)) < counts[:, None]
         chosen = spans(first, stop)
         intervals, sizes = np.ones((2, *present.shape))
         intervals[present], sizes[present] = self.intervals[chosen], self.sizes[chosen]
-        return History(intervals, sizes, present, silence)
+        return History(intervals, sizes, present, elapsed)
+
+
+def _clock(target: np.ndarray, memory: bool) -> np.ndarray:
+    return np.cumsum(ticks(target) if memory else ~np.isnan(target), axis=1, dtype=np.int32)
 
 
 def spans(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
@@ -111,12 +124,18 @@ def spans(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Typical:
+class CataloguePrior:
     """The catalogue's behaviour, which stands in where an item has no demand of its own."""
 
     interval: float
     size: float  # counted in ``unit``
     unit: float
+    # In which most of the catalogue's sizes are whole. None for a model saved without one.
+    common_unit: float | None = None
+
+    @property
+    def means(self) -> np.ndarray:
+        return np.array([self.interval, self.size])
 
     @property
     def rate(self) -> float:
@@ -124,15 +143,15 @@ class Typical:
         return min(1 / self.interval, 1.0)
 
     @classmethod
-    def of(cls, demands: Demands, units: np.ndarray, censoring: bool) -> "Typical":
+    def of(cls, demands: Demands, units: np.ndarray, censoring: bool) -> "CataloguePrior":
         sold = demands.counts > 0
         if not sold.any():
             return cls(interval=1e6, size=1.0, unit=1.0)
-        duration = demands.intervals.sum() + censoring * demands.silence.sum()
-        totals = np.bincount(demands.items, demands.sizes, len(units)) * units
+        duration = demands.intervals.sum() + censoring * demands.elapsed.sum()
+        totals = np.bincount(demands.items, demands.sizes, len(units))
         size = np.median(totals[sold] / demands.counts[sold])
         unit = np.quantile(units[sold], 0.5, method="lower")
-        return cls(float(duration / len(demands.sizes)), float(max(size / unit, 1)), float(unit))
+        return cls(float(duration / len(demands.sizes)), float(size), float(unit))
 
     def units_of(self, demands: Demands, units: np.ndarray) -> np.ndarray:
         """Each item's unit, or the catalogue's for one that never sold."""

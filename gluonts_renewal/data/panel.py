@@ -49,12 +49,18 @@ def first_given(stacked: Sequence[Panel], field: str) -> Any:
 
 
 def panels(
-    numbered: Iterable[tuple[int, Entry]], *, orders: bool, freq: str | None, most_items: int = 4096
+    numbered: Iterable[tuple[int, Entry]],
+    *,
+    orders: bool,
+    freq: str | None,
+    memory: bool = True,
+    most_items: int = 4096,
 ) -> Iterator[Panel]:
     """Stack numbered entries, in their order, into panels of bounded size.
 
     ``orders`` takes the demands from the entries' order fields and not from the period totals.
     ``freq`` is needed only for entries whose start is not a `pandas.Period`.
+    ``memory`` is as in `Demands.from_periods`.
     """
     group: list[tuple[int, Entry, np.ndarray]] = []
     width = 0
@@ -62,14 +68,16 @@ def panels(
         target = checked_target(entry, position)
         width = max(width, len(target))
         if group and (len(group) >= most_items or (len(group) + 1) * width > _MOST_CELLS):
-            yield _stack(group, orders, freq)
+            yield _stack(group, orders, freq, memory)
             group, width = [], len(target)
         group.append((position, entry, target))
     if group:
-        yield _stack(group, orders, freq)
+        yield _stack(group, orders, freq, memory)
 
 
-def _stack(group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str | None) -> Panel:
+def _stack(
+    group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str | None, memory: bool
+) -> Panel:
     positions, entries, targets = map(list, zip(*group, strict=True))
     lengths = np.array([len(values) for values in targets])
     target = np.full((len(group), max(lengths.max(), 1)), np.nan)
@@ -85,12 +93,12 @@ def _stack(group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str |
             times.append(when + (target.shape[1] - len(values)))
             sizes.append(in_units(quantities, units[row]))
         target /= units[:, None]
-        demands = Demands.from_orders(target, times, sizes)
+        demands = Demands.from_orders(target, times, sizes, memory)
     else:
         for row in np.flatnonzero((np.floor(target) < target).any(axis=1)):
             units[row] = resolving_unit(target[row, target[row] > 0])
             target[row] = in_units(target[row], units[row])
-        demands = Demands.from_periods(target)
+        demands = Demands.from_periods(target, memory)
 
     origins = [
         later(checked_start(entry, position, freq), len(values))

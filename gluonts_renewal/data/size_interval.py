@@ -32,7 +32,7 @@ class ToSizeInterval(SimpleTransformation):
             **{field: value for field, value in data.items() if field != "target"},
             "sizes": demands.sizes.astype(given.dtype if given.dtype.kind in "iuf" else float),
             "intervals": demands.intervals.astype(np.int64),
-            "trailing_zeros": int(demands.silence[0]),
+            "trailing_zeros": int(demands.elapsed[0]),
             "unobserved": np.flatnonzero(np.isnan(target)),
         }
 

@@ -1,79 +1,171 @@
-"""What an interval law and a size law must provide.
+"""What a distribution of intervals, or of sizes, must provide."""
 
-Formulas take tensors of one shape, in float64. A law's ``dispersion`` is whatever sets its shape
-beside the mean.
-"""
-
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
 from gluonts_renewal.features.summaries import recalled_sizes
-from gluonts_renewal.ops import Module, Tensor
+from gluonts_renewal.ops import Module, Tensor, bounded_exp, gammaln
 
 
-class Law:
+class Distribution:
+    """Every distribution is set by its ``mean`` and, if it has one, a ``dispersion``.
+
+    Methods that take the array module ``F`` serve both training and forecasting. They may use
+    arithmetic and the functions that NumPy and MXNet share: ``F.log``, ``F.log1p``, ``F.exp``,
+    ``F.expm1``, ``F.sqrt``, ``F.maximum``, ``F.minimum`` and ``F.where``, and also `gammaln`. All
+    arguments are float64 vectors of one length.
+    """
+
     minimum = 1.0  # the lower end of the support
     has_dispersion = False
-    needs_head = False  # whether it takes its parameters from the head, period by period
+    memoryless = False  # whether the hazard is constant
+    needs_head = False  # whether only the head can give its parameters, period by period
+
+    gammaln = staticmethod(gammaln)
 
     def dispersion(self, F: Module, learnt: Tensor, scale: Tensor) -> Tensor:
-        """From the catalogue's positive ``learnt`` value, for an item of the given ``scale``."""
+        """An item's dispersion. By default, the catalogue's.
+
+        Parameters
+        ----------
+        F
+            The array module.
+        learnt
+            The catalogue's positive value, which starts at 1.
+        scale
+            The item's mean, less one.
+        """
         return learnt
 
     def own_dispersion(
         self, catalogue: np.ndarray, mean: np.ndarray, squares: np.ndarray, count: np.ndarray
     ) -> np.ndarray:
-        """An item's dispersion, given the sum of its ``count`` squared residuals."""
+        """An item's dispersion once its own residuals count. By default they do not.
+
+        Parameters
+        ----------
+        catalogue
+            The result of `dispersion`.
+        mean, squares, count
+            The item's mean, the sum of its squared residuals, and their degrees of freedom.
+        """
         return catalogue
 
+
+class _Parametric(Distribution, ABC):
+    @abstractmethod
     def log_mass(self, F: Module, value: Tensor, mean: Tensor, dispersion: Tensor) -> Tensor:
-        """The log of the probability, or of the density, of ``value``."""
-        raise NotImplementedError
+        """The log of the probability, or in continuous time the density, of ``value``.
+
+        Parameters
+        ----------
+        F
+            The array module.
+        value
+            Intervals in periods, or sizes in the item's unit.
+        mean, dispersion
+            The distribution's parameters.
+        """
 
 
-class IntervalLaw(Law):
-    """When the next demand comes."""
+class IntervalDistribution(_Parametric):
+    """The periods from one demand to the next: 1, 2, ...
 
+    A subclass defines `log_mass` and `log_survival`, from which the hazard follows. With a shape
+    beside its mean, it sets ``has_dispersion = True``, and training learns one value for it.
+    """
+
+    @abstractmethod
     def log_survival(self, F: Module, elapsed: Tensor, mean: Tensor, dispersion: Tensor) -> Tensor:
-        """The log of the probability that the interval is longer than ``elapsed``."""
-        raise NotImplementedError
+        """The log of the probability that the interval is longer than ``elapsed``.
+
+        Parameters
+        ----------
+        F
+            The array module.
+        elapsed
+            The time since the last demand, which may be 0.
+        mean, dispersion
+            The distribution's parameters.
+        """
 
     def hazard(self, period: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        """The chance of a demand in this ``period`` of the interval, given none before it."""
+        """The chance of a demand in a period of the interval, given none before it.
+
+        Parameters
+        ----------
+        period
+            Counted from 1, the period after the last demand.
+        mean, dispersion
+            The distribution's parameters.
+        """
         reached = self.log_survival(np, period - 1, mean, dispersion)
         return -np.expm1(self.log_survival(np, period, mean, dispersion) - reached)
 
     def overdue(self, elapsed: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        """By how much an interval known to outlast ``elapsed`` is expected to exceed the mean.
+        """By how much a censored interval is expected to exceed the mean.
 
-        This default is exact for a law without memory.
+        The default, ``elapsed``, is exact for a distribution without memory.
+
+        Parameters
+        ----------
+        elapsed
+            The time that the interval is known to outlast.
+        mean, dispersion
+            The distribution's parameters.
         """
         return elapsed
 
 
-class Duration(IntervalLaw):
-    """An interval in continuous time, measured in periods."""
+class ContinuousIntervalDistribution(IntervalDistribution):
+    """The time from one order to the next, in periods and their fractions.
+
+    A subclass defines `log_mass`, `log_survival` and `interval_after`.
+    """
 
     minimum = 0.0
 
+    @abstractmethod
     def interval_after(
         self, uniforms: np.ndarray, elapsed: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
     ) -> np.ndarray:
-        """Draw whole intervals, each known to be longer than ``elapsed``."""
-        raise NotImplementedError
+        """Draw whole intervals, each conditioned on being longer than ``elapsed``.
+
+        Parameters
+        ----------
+        uniforms
+            One number in [0, 1) for each draw.
+        elapsed
+            The time since the last order.
+        mean, dispersion
+            The distribution's parameters.
+        """
 
 
-class SizeLaw(Law):
-    """How large a demand is. Its parameters come from the modulator, or else from the head."""
+class SizeDistribution(_Parametric):
+    """The size of a demand, in the item's unit: 1, 2, ...
 
-    head_outputs: tuple[float, ...] = ()  # the value that each output starts from
+    A subclass defines `log_mass` and `quantile`. With a shape beside its mean, it sets
+    ``has_dispersion = True``. The parameters come from the modulator, or else from the head.
+    """
 
+    head_outputs: tuple[float, ...] = (0.0, 0.0)  # where each of the head's outputs starts
+
+    @abstractmethod
     def quantile(
         self, uniforms: np.ndarray, mean: np.ndarray, dispersion: np.ndarray
     ) -> np.ndarray:
-        """Turn each uniform number into a draw."""
-        raise NotImplementedError
+        """Turn each uniform number into a draw.
+
+        Parameters
+        ----------
+        uniforms
+            Numbers in [0, 1).
+        mean, dispersion
+            The distribution's parameters.
+        """
 
     def log_mass_from_head(
         self,
@@ -83,13 +175,38 @@ class SizeLaw(Law):
         level: Tensor,
         shares: Sequence[Tensor],
     ) -> Tensor:
-        """``level`` is the item's usual size, and ``shares`` how often it ordered this one."""
-        raise NotImplementedError
+        """As `log_mass`, under a head.
+
+        Parameters
+        ----------
+        F, size
+            As for `log_mass`.
+        outputs
+            One vector for each of ``head_outputs``.
+        level
+            The item's usual size.
+        shares
+            How much of the item's recent demands had this very size.
+        """
+        return self.log_mass(F, size, *self._from_head(F, outputs, level))
 
     def quantile_from_head(
         self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: "Recalled"
     ) -> np.ndarray:
-        raise NotImplementedError
+        """As `quantile`, under a head.
+
+        Parameters
+        ----------
+        uniforms, outputs, level
+            As for `quantile` and `log_mass_from_head`.
+        recalled
+            Draws from the item's recent sizes.
+        """
+        return self.quantile(uniforms, *self._from_head(np, list(outputs), level))
+
+    def _from_head(self, F: Module, outputs: Sequence[Tensor], level: Tensor) -> tuple[Tensor, ...]:
+        excess = F.maximum(level - 0.8, 0.2) * bounded_exp(F, outputs[0], 8)
+        return 1 + excess, self.dispersion(F, bounded_exp(F, outputs[-1], 8), excess)
 
 
 class Recalled:

@@ -66,7 +66,7 @@ def hazard(period: np.ndarray, excess: np.ndarray, extra: np.ndarray) -> np.ndar
 
 @compiled
 def draw(uniforms: np.ndarray, excess: np.ndarray, extra: np.ndarray) -> np.ndarray:
-    """The quantile at each uniform number, or for a wide law a draw seeded by that number."""
+    """The quantile at each uniform number, or for a large mean a draw seeded by that number."""
     draws = np.empty(len(uniforms))
     for row in range(len(uniforms)):
         shape = excess[row] / extra[row]

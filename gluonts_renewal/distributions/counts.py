@@ -1,26 +1,27 @@
-"""The geometric, Poisson and negative binomial laws, each shifted onto 1, 2, ...
+"""The geometric, Poisson and negative binomial distributions, shifted onto 1, 2, ...
 
 The negative binomial's dispersion is the variance-to-mean ratio of the unshifted count.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from gluonts_renewal import ops
 from gluonts_renewal.distributions import count_kernels
-from gluonts_renewal.distributions.base import IntervalLaw, Recalled, SizeLaw
-from gluonts_renewal.ops import Module, Tensor, bounded_exp, gammaln
+from gluonts_renewal.distributions.base import IntervalDistribution, SizeDistribution
+from gluonts_renewal.ops import Module, Tensor, gammaln
 
 _LEAST = 1e-6  # of a mean or a dispersion above one
 _CATALOGUE_WEIGHT = 4.0  # in demands, against an item's own dispersion
-_FRACTION_TERMS = 24
+_NODES, _FIRST_NODE, _NODE_STEP = 128, -3.1, 0.056  # of the quadrature in `_beta_tail`
 
 
 def _above_one(F: Module, value: Tensor) -> Tensor:
     return F.maximum(value - 1, _LEAST)
 
 
-class Geometric(IntervalLaw):
+class Geometric(IntervalDistribution):
+    memoryless = True
+
     def log_mass(self, F: Module, value: Tensor, mean: Tensor, dispersion: Tensor) -> Tensor:
         return self.log_survival(F, value - 1, mean, dispersion) - F.log1p(_above_one(F, mean))
 
@@ -31,7 +32,7 @@ class Geometric(IntervalLaw):
         return 1 / (1 + _above_one(np, mean))
 
 
-class NegativeBinomial(IntervalLaw, SizeLaw):
+class NegativeBinomial(IntervalDistribution, SizeDistribution):
     has_dispersion = True
     head_outputs: tuple[float, ...] = (0.0, -1.0)
 
@@ -54,21 +55,15 @@ class NegativeBinomial(IntervalLaw, SizeLaw):
         return ways - shape * F.log1p(extra) - count * F.log1p(1 / extra)
 
     def log_survival(self, F: Module, elapsed: Tensor, mean: Tensor, dispersion: Tensor) -> Tensor:
-        # The survival is an incomplete beta function, which MXNet lacks. Its continued fraction
-        # converges quickly on one side of the mean, and the other side is the complement.
+        # The survival is the incomplete beta function I_x(a, b), which MXNet lacks.
         extra = self._overdispersion(F, dispersion)
-        shape, periods = _above_one(F, mean) / extra, F.maximum(elapsed, 1)
-        chance = extra / (1 + extra)
-        in_tail = chance * (periods + shape + 2) < periods + 1
-        a, b = F.where(in_tail, periods, shape), F.where(in_tail, shape, periods)
-        x = F.where(in_tail, chance, 1 / (1 + extra))
-        log_beta = (
-            self.log_mass(F, periods + 1, mean, dispersion)
-            + F.log(periods / a)
-            - F.log(_beta_fraction(F, a, b, x))
-        )
-        complement = F.log(-F.expm1(F.minimum(log_beta, -1e-30)))
-        return F.where(in_tail, log_beta, complement) * (elapsed > 0)
+        a, b, x = F.maximum(elapsed, 1), _above_one(F, mean) / extra, extra / (1 + extra)
+        # Integrate the smaller tail, unless it is the upper one and b makes that very long.
+        upper = (x * (a + b) > a) * (b > 1)
+        density = self.log_mass(F, a + 1, mean, dispersion) + F.log(a)
+        tail = density + F.log(_beta_tail(F, a, b, x, 2.0 * upper - 1))
+        complement = F.log(-F.expm1(F.minimum(tail, -1e-12)))
+        return F.where(upper, complement, tail) * (elapsed > 0)
 
     def hazard(self, period: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
         return count_kernels.hazard(*_floats(period, *self._kernel_parameters(mean, dispersion)))
@@ -85,25 +80,6 @@ class NegativeBinomial(IntervalLaw, SizeLaw):
     def _kernel_parameters(self, mean: np.ndarray, dispersion: np.ndarray) -> tuple[Tensor, Tensor]:
         return _above_one(np, mean), self._overdispersion(np, dispersion)
 
-    def _from_head(self, F: Module, outputs: Sequence[Tensor], level: Tensor) -> tuple[Tensor, ...]:
-        excess = F.maximum(level - 0.8, 0.2) * bounded_exp(F, outputs[0], 8)
-        return 1 + excess, 1 + excess * bounded_exp(F, outputs[-1], 8)
-
-    def log_mass_from_head(
-        self,
-        F: Module,
-        size: Tensor,
-        outputs: Sequence[Tensor],
-        level: Tensor,
-        shares: Sequence[Tensor],
-    ) -> Tensor:
-        return self.log_mass(F, size, *self._from_head(F, outputs, level))
-
-    def quantile_from_head(
-        self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: Recalled
-    ) -> np.ndarray:
-        return self.quantile(uniforms, *self._from_head(np, list(outputs), level))
-
 
 class Poisson(NegativeBinomial):
     """The negative binomial at its least dispersion."""
@@ -119,15 +95,22 @@ class Poisson(NegativeBinomial):
         return (value - 1) * F.log(rate) - rate - gammaln(F, value)
 
 
-def _beta_fraction(F: Module, a: Tensor, b: Tensor, x: Tensor) -> Tensor:
-    """The continued fraction of the incomplete beta function (DLMF 8.17.22), from its far end."""
-    fraction = F.ones_like(x)
-    for m in reversed(range(_FRACTION_TERMS)):
-        fraction = 1 + (m + 1) * (b - (m + 1)) * x / (
-            (a + (2 * m + 1)) * (a + (2 * m + 2)) * fraction
-        )
-        fraction = 1 - (a + m) * (a + b + m) * x / ((a + 2 * m) * (a + (2 * m + 1)) * fraction)
-    return fraction
+def _beta_tail(F: Module, a: Tensor, b: Tensor, x: Tensor, direction: Tensor) -> Tensor:
+    """A beta distribution's mass above (+1) or below (-1) ``x``, over its density at logit ``x``.
+
+    In the logit the density is log-concave, so one double-exponential quadrature rule (Takahasi
+    and Mori, 1974) serves all parameters. A continued fraction needs more terms as they grow.
+    """
+    slope, curvature = a - (a + b) * x, (a + b) * x * (1 - x)
+    width = ops.stop_gradient(F, 1 / F.maximum(F.abs(slope) + F.sqrt(curvature), 1))
+    t = _FIRST_NODE + _NODE_STEP * F.arange(0, _NODES, dtype="float64").reshape((1, -1))
+    nodes = F.exp(t - F.exp(-t))
+    a, b, x, step = (each.reshape((-1, 1)) for each in (a, b, x, direction * width))
+    shifts = ops.multiply(F, step, nodes)
+    log_ratios = F.log1p(ops.multiply(F, x, F.expm1(shifts)))
+    densities = F.exp(ops.multiply(F, a, shifts) - ops.multiply(F, a + b, log_ratios))
+    weights = _NODE_STEP * nodes * (1 + F.exp(-t))
+    return width * F.sum(ops.multiply(F, densities, weights), axis=1)
 
 
 def _floats(*arrays: np.ndarray) -> list[np.ndarray]:

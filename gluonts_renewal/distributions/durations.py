@@ -1,14 +1,14 @@
-"""Interval laws in continuous time."""
+"""Interval distributions in continuous time."""
 
 import numpy as np
 
-from gluonts_renewal.distributions.base import Duration
+from gluonts_renewal.distributions.base import ContinuousIntervalDistribution
 from gluonts_renewal.ops import Module, Tensor, bounded_exp, gammaln
 
 _SHORTEST = 1e-12
 
 
-class Weibull(Duration):
+class Weibull(ContinuousIntervalDistribution):
     """Its dispersion is the shape: below one orders cluster, and above one they keep apart."""
 
     has_dispersion = True
@@ -35,6 +35,7 @@ class Weibull(Duration):
 
 
 class Exponential(Weibull):
+    memoryless = True
     has_dispersion = False
 
     def _scale_and_shape(self, F: Module, mean: Tensor, dispersion: Tensor) -> tuple[Tensor, ...]:

@@ -1,12 +1,12 @@
-"""The ``hazard`` interval law, in which the head gives each period its own chance of demand."""
+"""The ``hazard`` intervals, in which the head gives each period its own chance of demand."""
 
 import numpy as np
 
-from gluonts_renewal.distributions.base import IntervalLaw
+from gluonts_renewal.distributions.base import Distribution
 from gluonts_renewal.ops import Module, Tensor, softplus
 
 
-class Hazard(IntervalLaw):
+class Hazard(Distribution):
     """An interval's log mass, or log survival, is the sum of `log_outcome` over its periods."""
 
     needs_head = True

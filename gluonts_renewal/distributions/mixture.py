@@ -1,10 +1,10 @@
-"""The ``mixture`` size law: a rounded Burr law, and the sizes that the item was ordered in."""
+"""The ``mixture`` sizes: a rounded Burr distribution, and the sizes that the item sold in."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from gluonts_renewal.distributions.base import Recalled, SizeLaw
+from gluonts_renewal.distributions.base import Distribution, Recalled
 from gluonts_renewal.features.summaries import RECALLED
 from gluonts_renewal.ops import Module, Tensor, bounded_exp, softplus
 
@@ -12,8 +12,8 @@ _LOG_2 = float(np.log(2))
 _BURR_OUTPUTS = 4
 
 
-class Mixture(SizeLaw):
-    """The Burr law has the survival ``(1 + (x / scale) ** steepness) ** -taper``.
+class Mixture(Distribution):
+    """The Burr distribution has the survival ``(1 + (x / scale) ** steepness) ** -taper``.
 
     It suits any scale, and its tail runs from a power law to one as light as a Weibull's. The size
     is ``bend * log(1 + x / bend)``, rounded, so that far out the tail turns exponential and no
@@ -31,7 +31,7 @@ class Mixture(SizeLaw):
         return log_scale, steepness, taper, 20 * median * bounded_exp(F, outputs[3], 1.5)
 
     def _odds(self, F: Module, outputs: Sequence[Tensor]) -> list[Tensor]:
-        """Of repeating a recalled size, against drawing from the Burr law."""
+        """Of repeating a recalled size, against drawing from the Burr distribution."""
         return [bounded_exp(F, output, 20) for output in outputs[_BURR_OUTPUTS:]]
 
     def log_mass_from_head(

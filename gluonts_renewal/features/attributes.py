@@ -38,7 +38,7 @@ class Attributes:
 
     num_categories: int
     num_reals: int
-    vocabulary: np.ndarray  # (words, 2): an attribute's column, and a code that it takes
+    vocabulary: np.ndarray  # (embeddings, 2): an attribute's column, and a code that it takes
 
     @classmethod
     def fit(cls, panels: Sequence[Panel]) -> "Attributes":
@@ -48,23 +48,23 @@ class Attributes:
     def extended(self, panels: Sequence[Panel]) -> "Attributes":
         """With the new categories of ``panels`` after the known ones."""
         codes = np.concatenate([_stacked(each, CATEGORIES, self.num_categories) for each in panels])
-        words = dict.fromkeys(map(tuple, self.vocabulary.tolist()))
+        known = dict.fromkeys(map(tuple, self.vocabulary.tolist()))
         for column, values in enumerate(codes.T):
             distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-            words.update(
+            known.update(
                 dict.fromkeys((column, code) for code in distinct[counts >= _FEWEST_ITEMS])
             )
-        vocabulary = np.array(list(words), dtype=float).reshape(-1, 2)
+        vocabulary = np.array(list(known), dtype=float).reshape(-1, 2)
         return Attributes(self.num_categories, self.num_reals, vocabulary)
 
-    def words(self, panel: Panel) -> np.ndarray:
+    def category_ids(self, panel: Panel) -> np.ndarray:
         """Each item's places in the vocabulary, counted from 1. An unknown category is 0."""
-        places = {tuple(word): place for place, word in enumerate(self.vocabulary.tolist(), 1)}
+        places = {tuple(pair): place for place, pair in enumerate(self.vocabulary.tolist(), 1)}
         codes = _stacked(panel, CATEGORIES, self.num_categories).tolist()
         return np.array(
-            [[places.get(word, 0) for word in enumerate(row)] for row in codes], dtype=np.int64
+            [[places.get(pair, 0) for pair in enumerate(row)] for row in codes], dtype=np.int64
         )
 
     def reals(self, panel: Panel) -> np.ndarray:
-        """The static reals, on a scale that tames prices and other skewed amounts."""
+        """The static reals, on a scale that compresses prices and other skewed amounts."""
         return np.arcsinh(_stacked(panel, REALS, self.num_reals))

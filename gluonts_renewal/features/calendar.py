@@ -1,4 +1,4 @@
-"""The calendar cycles that a frequency can resolve, and each period's place in them."""
+"""The calendar cycles that a frequency can resolve, and each period's position in them."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,13 +12,13 @@ _MEAN_DAYS = {"W": 7.0, "B": 1.4, "M": 30.436875, "Q": 91.310625, "Y": 365.2425,
 @dataclass(frozen=True)
 class Cycle:
     name: str  # "day", "week", "month" or "year"
-    slots: int
-    periods: float  # the mean length of one turn
-    width: int = 1  # the slots that one period spans
+    positions: int
+    periods: float  # its mean length
+    width: int = 1  # the positions that one period spans
 
     @property
     def is_short(self) -> bool:
-        """Whether one item sees enough turns to have a pattern of its own."""
+        """Whether one item sees enough of these cycles to have a pattern of its own."""
         return self.name in ("day", "week")
 
 
@@ -56,7 +56,10 @@ def cycles_of(freq: pd.DateOffset) -> list[Cycle]:
 
 @lru_cache(maxsize=64)
 def places(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The turn and the slot, each (cycles, count), of the periods from ordinal ``first`` on."""
+    """For the periods from ordinal ``first`` on, each cycle's number and their position in it.
+
+    Both are (cycles, count).
+    """
     ordinals = first + freq.n * np.arange(count)
     if freq.name == "B":  # Ordinal 0 is Thursday, 1970-01-01.
         day = np.asarray(np.busday_offset(np.datetime64(0, "D"), ordinals)).astype(np.int64)
@@ -73,12 +76,12 @@ def places(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.
     ).astype(int)
 
     cycles = cycles_of(freq)
-    turns, slots = np.zeros((2, len(cycles), count), dtype=np.int64)
+    numbers, positions = np.zeros((2, len(cycles), count), dtype=np.int64)
     for row, cycle in enumerate(cycles):
-        turns[row], slots[row] = {
+        numbers[row], positions[row] = {
             "day": (day, hour),
             "week": np.divmod(day + 3, 7),
             "month": (month.astype(int), (date - month).astype(int)),
-            "year": (year.astype(int), through_year * cycle.slots),
+            "year": (year.astype(int), through_year * cycle.positions),
         }[cycle.name]
-    return turns, slots
+    return numbers, positions

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gluonts_renewal.data.panel import Panel, first_given
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.features import names
 from gluonts_renewal.features.attributes import CATEGORIES, REALS, Attributes
 from gluonts_renewal.features.calendar import cycles_of, frequency_name, period_days, places
 from gluonts_renewal.features.covariates import (
@@ -19,19 +20,19 @@ from gluonts_renewal.features.covariates import (
 )
 from gluonts_renewal.features.effects import OCCURRENCE, SIZE, follow_effects
 from gluonts_renewal.features.seasons import fit_season
-from gluonts_renewal.features.years import yearly_ratios
+from gluonts_renewal.features.years import YEARLY_RATIOS, yearly_ratios
 
 _MOST_DATES = 200_000  # The catalogue's calendar is estimated from this many latest periods.
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownCovariates:
     """A panel's known inputs."""
 
     lifts: np.ndarray  # (items, periods, 2) factors on occurrence and on size
     features: np.ndarray  # (items, chosen periods, features)
     item_features: np.ndarray  # (items, features)
-    words: np.ndarray  # (items, categories)
+    category_ids: np.ndarray  # (items, categories)
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,11 @@ class Context:
     """What a catalogue taught about its calendar, covariates and attributes."""
 
     freq: pd.DateOffset
-    seasons: np.ndarray  # (cycles, slots, 2) factors on occurrence and on size
+    seasons: np.ndarray  # (cycles, positions, 2) factors on occurrence and on size
     covariates: Covariates
     attributes: Attributes
-    # Training reads factors that never saw the turn they apply to: (dates, 2), the latest last.
+    features: tuple[str, ...]  # that the head reads, from `names`
+    # Training reads factors that never saw the cycle they apply to: (dates, 2), the latest last.
     held_out: np.ndarray = field(default_factory=lambda: np.ones((0, 2)))
     last_date: int = 0
 
@@ -54,7 +56,10 @@ class Context:
         freq = earlier.freq if earlier else panels[0].origins[0].freq
         covariates = earlier.covariates if earlier else Covariates.fit_scaling(panels)
         attributes = earlier.attributes.extended(panels) if earlier else Attributes.fit(panels)
-        context = cls(freq, np.ones((0, 0, 2)), covariates, attributes)._with_seasons(panels)
+        features = earlier.features if earlier else names.DEFAULT
+        context = cls(freq, np.ones((0, 0, 2)), covariates, attributes, features)._with_seasons(
+            panels
+        )
         return context._with_slopes(panels) if len(covariates) else context
 
     def _refuse_new_fields(self, panels: Sequence[Panel]) -> None:
@@ -73,53 +78,62 @@ class Context:
         """Without the held-out factors, which exist for the training dates only."""
         return replace(self, held_out=np.ones((0, 2)), last_date=0)
 
-    def known(self, panel: Panel, horizon: int, first: int) -> Known:
+    def known(self, panel: Panel, horizon: int, first: int) -> KnownCovariates:
         """Lifts for history and horizon, and features for the periods from column ``first`` on."""
         target = np.pad(panel.target, [(0, 0), (0, horizon)], constant_values=np.nan)
-        lifts, slots = self._calendar(panel, horizon)
+        lifts, positions = self._calendar(panel, horizon)
         departures, means = self.covariates.scaled(panel, horizon)
 
-        ratios = []
-        turn = max((each.periods for each in cycles_of(self.freq) if each.is_short), default=0.0)
+        ratios = {}
+        longest = max((each.periods for each in cycles_of(self.freq) if each.is_short), default=0.0)
         for channel, values in enumerate(_channels(target)):
+            name = ("occurrence", "size")[channel]
             shared, slopes = lifts[..., channel].copy(), self.covariates.slopes[channel]
             calendar, response = follow_effects(
-                values, channel, shared, slots, departures, slopes, turn
+                values, channel, shared, positions, departures, slopes, longest
             )
             lifts[..., channel] *= calendar * response
-            ratios += [lifts[:, first:, channel], calendar[:, first:], response[:, first:]]
+            ratios[f"{name}_lift"] = lifts[:, first:, channel]
+            ratios[f"{name}_calendar"] = calendar[:, first:]
+            ratios[f"{name}_response"] = response[:, first:]
         year = next((cycle.periods for cycle in cycles_of(self.freq) if cycle.name == "year"), 0)
-        features = [np.log(np.stack(ratios, axis=-1))]
         if year:
-            features.append(np.log(yearly_ratios(target, lifts, year, first)))
+            yearly = np.moveaxis(yearly_ratios(target, lifts, year, first), 2, 0)
+            ratios |= dict(zip(YEARLY_RATIOS, yearly, strict=True))
+        by_period = {name: np.log(each)[..., None] for name, each in ratios.items()}
         if len(self.covariates):
             previous = np.pad(departures[:, :-1], [(0, 0), (1, 0), (0, 0)])
-            features += [
-                each[:, first:] for each in (departures, previous, recent_means(departures))
-            ]
-        return Known(
-            lifts,
-            np.concatenate(features, axis=-1),
-            np.column_stack([self.attributes.reals(panel), np.arcsinh(means)]),
-            self.attributes.words(panel),
-        )
+            by_period["covariates"] = departures[:, first:]
+            by_period["covariates_previous"] = previous[:, first:]
+            by_period["covariates_recent"] = recent_means(departures)[:, first:]
+        by_item = {
+            "static_reals": self.attributes.reals(panel),
+            "covariate_means": np.arcsinh(means),
+        }
+        ids = self.attributes.category_ids(panel)
+        return KnownCovariates(lifts, self._chosen(by_period), self._chosen(by_item), ids)
+
+    def _chosen(self, computed: dict[str, np.ndarray]) -> np.ndarray:
+        """The model's features among the ``computed`` ones, side by side in its own order."""
+        chosen = [computed[name] for name in names.among(self.features, computed)]
+        return np.concatenate(chosen or [next(iter(computed.values()))[..., :0]], axis=-1)
 
     def _calendar(self, panel: Panel, horizon: int) -> tuple[np.ndarray, ...]:
-        """The catalogue's lifts, and each period's slots in the short cycles."""
+        """The catalogue's lifts, and each period's positions in the short cycles."""
         origins, which = np.unique(_ordinals(panel, self.freq), return_inverse=True)
         short = [row for row, cycle in enumerate(cycles_of(self.freq)) if cycle.is_short]
         count = panel.width + horizon
         lifts = np.ones((len(origins), count, 2), dtype=np.float32)
-        slots = np.empty((len(origins), count, len(short)), dtype=np.int8)
+        positions = np.empty((len(origins), count, len(short)), dtype=np.int8)
         for row, origin in enumerate(origins.tolist()):
-            _, all_slots = places(self.freq, origin - self.freq.n * panel.width, count)
-            slots[row] = all_slots[short].T
-            for season, cycle_slots in zip(self.seasons, all_slots, strict=True):
-                lifts[row] *= season[cycle_slots]
+            _, all_positions = places(self.freq, origin - self.freq.n * panel.width, count)
+            positions[row] = all_positions[short].T
+            for season, cycle_positions in zip(self.seasons, all_positions, strict=True):
+                lifts[row] *= season[cycle_positions]
             if len(self.held_out):
                 dates = self._dates(np.array([origin]), panel.width, len(self.held_out))[0]
                 lifts[row, dates >= 0] = self.held_out[dates[dates >= 0]]
-        return lifts[which], slots[which]
+        return lifts[which], positions[which]
 
     def _dates(self, origins: np.ndarray, width: int, count: int) -> np.ndarray:
         """Each cell's index among the catalogue's ``count`` latest dates."""
@@ -145,17 +159,17 @@ class Context:
                 expected[channel] += np.bincount(dates[cells], means[cells], count)
 
         cycles = cycles_of(self.freq)
-        turns, slots = places(self.freq, int(end - step * count), count)
-        seasons = np.ones((len(cycles), max((cycle.slots for cycle in cycles), default=0), 2))
+        numbers, positions = places(self.freq, int(end - step * count), count)
+        seasons = np.ones((len(cycles), max((cycle.positions for cycle in cycles), default=0), 2))
         held_out = np.ones((count, 2))
         for channel in (OCCURRENCE, SIZE):
             for row, cycle in enumerate(cycles):
                 season = fit_season(
-                    cycle, turns[row], slots[row], actual[channel], expected[channel]
+                    cycle, numbers[row], positions[row], actual[channel], expected[channel]
                 )
-                seasons[row, : cycle.slots, channel] = season.lift
+                seasons[row, : cycle.positions, channel] = season.lift
                 held_out[:, channel] *= season.held_out
-                expected[channel] *= season.lift[slots[row]]
+                expected[channel] *= season.lift[positions[row]]
         return replace(context, seasons=seasons, held_out=held_out)
 
     def _with_slopes(self, panels: Sequence[Panel]) -> "Context":

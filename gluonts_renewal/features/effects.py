@@ -10,11 +10,11 @@ from gluonts_renewal.compiled import compiled
 
 OCCURRENCE, SIZE = 0, 1
 
-_SLOT_PRIOR = 20.0  # The precision of the belief that an item follows the catalogue's calendar,
+_POSITION_PRIOR = 20.0  # The precision of the belief that an item follows the catalogue's calendar,
 _SLOPE_PRIOR = 40.0  # and the catalogue's response to a covariate.
-_SLOT_MEMORY, _SLOPE_MEMORY = 0.99, 0.998
-_LEVEL_SPANS = (50.0, 15.0)  # in observations, unless a turn of a cycle is longer
-_MOST_SLOTS = 24
+_POSITION_MEMORY, _SLOPE_MEMORY = 0.99, 0.998
+_LEVEL_SPANS = (50.0, 15.0)  # in observations, unless a seasonal cycle is longer
+_MOST_POSITIONS = 24
 
 
 @compiled
@@ -22,27 +22,29 @@ def follow_effects(
     values: np.ndarray,
     channel: int,
     shared_lift: np.ndarray,
-    slots: np.ndarray,
+    positions: np.ndarray,
     covariates: np.ndarray,
     shared_slopes: np.ndarray,
-    turn: float,
+    cycle_length: float,
 ) -> np.ndarray:
     """Each period's factors for the item's calendar and for its covariates: (2, items, periods).
 
     ``values`` and ``shared_lift`` are (items, periods), with NaN in ``values`` where a period says
-    nothing. ``slots`` is (items, periods, cycles) and ``covariates`` (items, periods, covariates).
+    nothing. ``positions`` is (items, periods, cycles), and ``covariates`` is
+    (items, periods, covariates).
     """
     items, periods = values.shape
-    cycles, count = slots.shape[2], covariates.shape[2]
+    cycles, count = positions.shape[2], covariates.shape[2]
     factors = np.empty((2, items, periods), dtype=np.float32)
-    tallies = np.empty((cycles, _MOST_SLOTS, 3))  # actual, expected and their shrunk ratio
+    tallies = np.empty((cycles, _MOST_POSITIONS, 3))  # actual, expected and their shrunk ratio
     slopes, precisions, usual = np.empty(count), np.empty(count), np.empty(count)
-    # A level that moved within one ``turn`` would take the cycle for its own.
-    memory = 1 - 1 / max(_LEVEL_SPANS[channel], 2 * turn)
+    # The level must move more slowly than the seasonal cycle, or it would absorb it.
+    memory = 1 - 1 / max(_LEVEL_SPANS[channel], 2 * cycle_length)
     for item in range(items):
         for cycle in range(cycles):
-            for slot in range(_MOST_SLOTS):
-                tallies[cycle, slot, 0], tallies[cycle, slot, 1], tallies[cycle, slot, 2] = 0, 0, 1
+            for place in range(_MOST_POSITIONS):
+                tallies[cycle, place, 0], tallies[cycle, place, 1] = 0, 0
+                tallies[cycle, place, 2] = 1
         for k in range(count):
             slopes[k], precisions[k], usual[k] = shared_slopes[k], 0.0, 0.0
         total, exposure, noise = 0.0, 0.0, 0.5
@@ -50,7 +52,7 @@ def follow_effects(
         for t in range(periods):
             calendar, exponent = 1.0, 0.0
             for cycle in range(cycles):
-                calendar *= tallies[cycle, slots[item, t, cycle], 2]
+                calendar *= tallies[cycle, positions[item, t, cycle], 2]
             for k in range(count):
                 exponent += slopes[k] * covariates[item, t, k]
             response = np.exp(min(max(exponent, -4.0), 4.0)) if count else 1.0
@@ -71,12 +73,14 @@ def follow_effects(
                     noise += 0.05 * (min((value / expected - 1) ** 2, 4.0) - noise)
                     weight = 1 / (max(noise, 0.05) * expected)
                 for cycle in range(cycles):
-                    slot = slots[item, t, cycle]
-                    actual = _SLOT_MEMORY * tallies[cycle, slot, 0] + weight * value
-                    due = _SLOT_MEMORY * tallies[cycle, slot, 1]
-                    due += weight * expected / tallies[cycle, slot, 2]
-                    tallies[cycle, slot, 0], tallies[cycle, slot, 1] = actual, due
-                    tallies[cycle, slot, 2] = (actual + _SLOT_PRIOR) / (due + _SLOT_PRIOR)
+                    position = positions[item, t, cycle]
+                    actual = _POSITION_MEMORY * tallies[cycle, position, 0] + weight * value
+                    due = _POSITION_MEMORY * tallies[cycle, position, 1]
+                    due += weight * expected / tallies[cycle, position, 2]
+                    tallies[cycle, position, 0], tallies[cycle, position, 1] = actual, due
+                    tallies[cycle, position, 2] = (actual + _POSITION_PRIOR) / (
+                        due + _POSITION_PRIOR
+                    )
                 damping = 1.0
                 for k in range(count):
                     change = covariates[item, t, k] - usual[k]

@@ -1,12 +1,13 @@
 """The head's inputs: the item's summaries, what is known of the period, and its attributes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gluonts_renewal.data.demands import Typical
-from gluonts_renewal.features import summaries
-from gluonts_renewal.features.context import Known
+from gluonts_renewal.data.demands import CataloguePrior
+from gluonts_renewal.features import names, summaries
+from gluonts_renewal.features.context import KnownCovariates
 
 
 @dataclass(frozen=True)
@@ -21,22 +22,26 @@ class Rows:
 
 
 def history_rows(
-    target: np.ndarray, known: Known, typical: Typical, items: np.ndarray, periods: np.ndarray
+    target: np.ndarray,
+    known: KnownCovariates,
+    prior: CataloguePrior,
+    features: Sequence[str],
+    items: np.ndarray,
+    periods: np.ndarray,
 ) -> Rows:
     """The inputs that the head had before the given cells of ``target``, which are in order."""
     wanted = np.zeros(target.shape, dtype=bool)
     wanted[items, periods] = True
-    described = np.empty((len(items), summaries.NUM_FEATURES), dtype=np.float32)
-    shares = np.zeros((len(items), len(summaries.RECALLED)))
-    blank = summaries.blank_summaries(len(target), typical.size)
-    summaries.describe_history(blank, target, known.lifts, typical.rate, wanted, described, shares)
+    blank = summaries.blank_summaries(len(target), prior.size)
+    described, shares = summaries.describe_history(blank, target, known.lifts, prior.rate, wanted)
     levels = described[:, summaries.LEVEL].astype(float) * known.lifts[items, periods, 1]
     np.log(described, out=described)
     first = target.shape[1] - known.features.shape[1]
-    features = [described, known.features[items, periods - first], known.item_features[items]]
+    history = described.take(names.history_columns(features), axis=1)
+    columns = [history, known.features[items, periods - first], known.item_features[items]]
     log_odds = described[:, summaries.ODDS].copy()
     return Rows(
-        np.concatenate(features, axis=1, dtype=np.float32),
+        np.concatenate(columns, axis=1, dtype=np.float32),
         log_odds,
         levels,
         target[wanted] > 0,

@@ -15,27 +15,31 @@ _LOWEST_LIFT = 0.002
 class Season:
     """Factors on demand for one cycle."""
 
-    lift: np.ndarray  # (slots,)
-    held_out: np.ndarray  # (dates,) each date's factor, had its own turn not been seen
+    lift: np.ndarray  # (positions,)
+    held_out: np.ndarray  # (dates,) each date's factor, had its own cycle not been seen
 
 
 def fit_season(
-    cycle: Cycle, turns: np.ndarray, slots: np.ndarray, actual: np.ndarray, expected: np.ndarray
+    cycle: Cycle,
+    numbers: np.ndarray,
+    positions: np.ndarray,
+    actual: np.ndarray,
+    expected: np.ndarray,
 ) -> Season:
     """Estimate a cycle's factors from the catalogue's totals on consecutive dates.
 
-    Each turn (a week, a year) is predicted from the others, at several degrees of smoothing. The
+    Each cycle (a week, a year) is predicted from the others, at several degrees of smoothing. The
     factors are the blend that does this best, so a pattern that does not repeat comes out flat.
     """
     if np.count_nonzero(expected) <= cycle.periods or not actual.any():
-        return Season(np.ones(cycle.slots), np.ones(len(actual)))
+        return Season(np.ones(cycle.positions), np.ones(len(actual)))
     expected = expected * _trend(actual, expected, round(cycle.periods))
-    turns = turns - turns.min()
-    surplus, weight = np.zeros((2, turns.max() + 1, cycle.slots))
-    np.add.at(surplus, (turns, slots), actual - expected)
-    np.add.at(weight, (turns, slots), expected)
+    numbers = numbers - numbers.min()
+    surplus, weight = np.zeros((2, numbers.max() + 1, cycle.positions))
+    np.add.at(surplus, (numbers, positions), actual - expected)
+    np.add.at(weight, (numbers, positions), expected)
 
-    blurs = [0, *(blur for blur in (1, 3, 9, 27) if cycle.width / 2 < blur <= cycle.slots / 12)]
+    blurs = [0, *(blur for blur in (1, 3, 9, 27) if cycle.width / 2 < blur <= cycle.positions / 12)]
 
     def rates(surplus: np.ndarray, weight: np.ndarray) -> np.ndarray:
         return np.stack([_rate(surplus, weight, cycle.width, blur) for blur in blurs], axis=-1)
@@ -43,27 +47,27 @@ def fit_season(
     from_all = rates(surplus.sum(axis=0), weight.sum(axis=0))
     from_others = rates(surplus.sum(axis=0) - surplus, weight.sum(axis=0) - weight)
     blend = _blend(from_others[weight > 0], surplus[weight > 0], weight[weight > 0])
-    lift, held_out = 1 + from_all @ blend, 1 + from_others[turns, slots] @ blend
-    # A slot that never saw a demand, where many were due in several turns, is a closed one.
-    closed = np.bincount(slots, actual, cycle.slots) == 0
+    lift, held_out = 1 + from_all @ blend, 1 + from_others[numbers, positions] @ blend
+    # A position that never saw a demand, where many were due in several cycles, is closed.
+    closed = np.bincount(positions, actual, cycle.positions) == 0
     closed &= (weight.sum(axis=0) > 30) & ((weight > 0).sum(axis=0) > 1)
-    lift[closed] = held_out[closed[slots]] = 0
+    lift[closed] = held_out[closed[positions]] = 0
     return Season(np.maximum(lift, _LOWEST_LIFT), np.maximum(held_out, _LOWEST_LIFT))
 
 
 def _trend(actual: np.ndarray, expected: np.ndarray, width: int) -> np.ndarray:
-    """Actual over expected in the whole turn around each date, or the nearest whole turn."""
+    """Actual over expected in the whole cycle around each date, or the nearest one."""
     sums = uniform_filter1d(np.stack([actual, expected]), width, mode="constant").clip(0)
     centres = np.clip(np.arange(len(actual)), width // 2, len(actual) - (width + 1) // 2)
     return sums[0, centres] / np.maximum(sums[1, centres], 1e-9)
 
 
 def _rate(surplus: np.ndarray, weight: np.ndarray, width: int, blur: int) -> np.ndarray:
-    """The surplus over the weight near each slot."""
+    """The surplus over the weight near each position."""
     sums = width * uniform_filter1d(np.stack([surplus, weight]), width, mode="wrap")
     if blur:
         sums = 2.5 * blur / width * gaussian_filter1d(sums, blur, mode="wrap")
-    # One expected demand with no surplus steadies the slots that have seen little.
+    # One expected demand with no surplus steadies the positions that have seen little.
     return sums[0] / (sums[1] + 1)
 
 

@@ -6,6 +6,8 @@ Sums are divided by each period's lift, so a promotion or a closed day leaves th
 import numpy as np
 
 from gluonts_renewal.compiled import compiled, inlined
+from gluonts_renewal.data.clock import ticks
+from gluonts_renewal.features.names import HISTORY
 
 _OCCURRENCE_MEMORY = (0.65, 0.9, 0.97, 0.992, 1.0)
 _SIZE_MEMORY = (0.6, 0.88, 0.97, 0.995)
@@ -16,8 +18,9 @@ SUMMARY = np.dtype(
     [
         ("demands", "f8"),
         ("age", "f8"),  # observed periods since the first demand
-        ("wait", "f8"),  # observed periods up to the first demand
-        ("silence", "f8"),  # observed periods since the last demand
+        ("wait", "f8"),  # periods up to the first demand
+        ("elapsed", "f8"),  # periods since the last demand, by `clock.ticks`
+        ("zeros", "f8"),  # those of them that were observed
         ("intervals", "f8", 2),  # the last two
         ("regularity", "f8", 2),  # how often an interval equalled each of those
         ("streak", "f8"),  # how many intervals in a row equalled the last but one
@@ -33,15 +36,17 @@ SUMMARY = np.dtype(
         ("recalled", "f8", _RING),
     ]
 )
-NUM_FEATURES = 28
+FEATURES = np.dtype([(name, "f4") for name in HISTORY])
+NUM_FEATURES = len(HISTORY)
+ODDS, LEVEL, MISSED = map(list(HISTORY).index, ("odds", "level", "missed_demands"))
 
 
-def blank_summaries(count: int, typical_size: float) -> np.ndarray:
+def blank_summaries(count: int, prior_size: float) -> np.ndarray:
     """The summaries of items with no history."""
     summaries = np.zeros(count, dtype=SUMMARY)
     for field in ("size", "geometric_size", "last_size"):
-        summaries[field] = typical_size
-    summaries["recalled"] = round(typical_size)
+        summaries[field] = prior_size
+    summaries["recalled"] = round(prior_size)
     summaries["surprise"] = 0.5
     return summaries
 
@@ -61,7 +66,7 @@ def _share_recalled(summary: np.void, size: float, reach: int) -> float:
 
 @compiled
 def _record_demand(summary: np.void, size: float, lift: float) -> None:
-    interval, known = summary["silence"] + 1, summary["demands"]
+    interval, known = summary["elapsed"] + 1, summary["demands"]
     adjusted = size / lift
     log_size = np.log(adjusted)
     if known:
@@ -88,29 +93,29 @@ def _record_demand(summary: np.void, size: float, lift: float) -> None:
     for k in range(2):
         summary["geometric_size"][k] = np.exp(summary["log_size"][k + 1])
     summary["recalled"][int(known) % _RING] = size
-    summary["last_size"], summary["demands"], summary["silence"] = adjusted, known + 1, 0.0
+    summary["last_size"], summary["demands"] = adjusted, known + 1
+    summary["elapsed"] = summary["zeros"] = 0.0
 
 
 @compiled
 def _record(summary: np.void, demand: float, occurrence_lift: float, size_lift: float) -> None:
     for k in range(len(_OCCURRENCE_MEMORY)):
         memory = _OCCURRENCE_MEMORY[k]
-        # The floor keeps a long silence from decaying into subnormal numbers, which are slow.
+        # The floor keeps a run of zeros from decaying into subnormal numbers, which are slow.
         summary["occurred"][k] = memory * summary["occurred"][k] + (1.0 if demand > 0 else 1e-30)
         summary["exposed"][k] = memory * summary["exposed"][k] + occurrence_lift
     summary["age"] += summary["demands"] > 0
     if demand > 0:
         _record_demand(summary, demand, size_lift)
     else:
-        summary["silence"] += 1
+        summary["elapsed"] += 1
+        summary["zeros"] += 1
 
 
 @compiled
-def _describe(
-    summary: np.void, lift: float, size_lift: float, rate: float, out: np.ndarray, row: int
-) -> None:
-    """Write the head's inputs, as positive numbers whose logarithms it reads."""
-    elapsed, level = summary["silence"] + 1, summary["geometric_size"][0]
+def _describe(summary: np.void, lift: float, size_lift: float, rate: float, out: np.void) -> None:
+    """Write the `HISTORY` features, as positive numbers whose logarithms the head reads."""
+    elapsed, level = summary["elapsed"] + 1, summary["geometric_size"][0]
     usual = (summary["occurred"][3] + 0.5) / (summary["exposed"][3] + 0.5 / rate)
     chance = lift * usual
     odds = chance / max(1 - chance, 0.03)
@@ -119,79 +124,111 @@ def _describe(
         # Intervals that keep repeating are a schedule, believed more the longer it has held.
         belief = summary["streak"] / 2
         odds = odds * belief + belief - 1 if elapsed == earlier else odds / belief
-    out[row, 0] = odds
-    out[row, 1] = level
-    out[row, 2] = elapsed
-    # These two level off, or in a long history they would tell the head the date.
-    out[row, 3] = (1 + summary["demands"]) / (13 + summary["demands"])
-    out[row, 4] = (1 + summary["age"]) / (13 + summary["age"])
+    out["odds"], out["level"], out["elapsed"] = odds, level, elapsed
+    # Saturating counts, so that history length cannot act as a time trend.
+    out["demand_count"] = (1 + summary["demands"]) / (13 + summary["demands"])
+    out["age"] = (1 + summary["age"]) / (13 + summary["age"])
     # A late first sale may mean a slow item. A few more sales settle that.
-    out[row, 5] = 1 + summary["wait"] * (summary["demands"] < 3)
-    out[row, 6] = 1 + summary["intervals"][0]
-    for k in range(2):
-        due = elapsed == summary["intervals"][k]
-        out[row, 7 + k] = 1 + 20 * due * summary["regularity"][k] ** 2
-        out[row, 9 + k] = 0.05 + summary["surprise"][k]
-        out[row, 11 + k] = 0.1 + summary["repeats"][k]
-    for k in range(len(_OCCURRENCE_MEMORY)):
-        out[row, 13 + k] = (summary["occurred"][k] + 0.5 * rate) / (summary["exposed"][k] + 0.5)
-    for k in range(len(_SIZE_MEMORY)):
-        out[row, 18 + k] = summary["size"][k] / level
-    out[row, 22] = summary["geometric_size"][1] / level
-    out[row, 23] = summary["last_size"] / level
-    out[row, 24] = 1.05 - summary["regularity"][1]
-    out[row, 25] = 1 + (summary["demands"] == 0)
+    out["first_interval"] = 1 + summary["wait"] * (summary["demands"] < 3)
+    out["last_interval"] = 1 + last
+    out["due_by_last"] = 1 + 20 * (elapsed == last) * summary["regularity"][0] ** 2
+    out["due_by_second_last"] = 1 + 20 * (elapsed == earlier) * summary["regularity"][1] ** 2
+    out["size_error_recent"] = 0.05 + summary["surprise"][0]
+    out["size_error_long"] = 0.05 + summary["surprise"][1]
+    out["size_repeats"] = 0.1 + summary["repeats"][0]
+    out["size_repeat_share"] = 0.1 + summary["repeats"][1]
+    out["rate_3"], out["rate_10"] = _rate(summary, 0, rate), _rate(summary, 1, rate)
+    out["rate_33"], out["rate_125"] = _rate(summary, 2, rate), _rate(summary, 3, rate)
+    out["rate_all"] = _rate(summary, 4, rate)
+    out["size_3"], out["size_8"] = summary["size"][0] / level, summary["size"][1] / level
+    out["size_33"], out["size_200"] = summary["size"][2] / level, summary["size"][3] / level
+    out["long_level"] = summary["geometric_size"][1] / level
+    out["last_size"] = summary["last_size"] / level
+    out["irregularity"] = 1.05 - summary["regularity"][1]
+    out["never_sold"] = 1 + (summary["demands"] == 0)
     # The more often an item sells, the more of a lift must show in its sizes.
-    out[row, 26] = (1 + min(usual, 0.99) ** 2 * (lift * size_lift - 1)) / size_lift
-    # The demands that this silence would have held, at the rate that came before it.
-    before = summary["demands"] / (max(summary["age"] - summary["silence"], 0) + 1 + 1 / rate)
-    out[row, 27] = 1 + summary["silence"] * before
+    out["lift_in_size"] = (1 + min(usual, 0.99) ** 2 * (lift * size_lift - 1)) / size_lift
+    before = summary["demands"] / (max(summary["age"] - summary["zeros"], 0) + 1 + 1 / rate)
+    out["missed_demands"] = 1 + summary["zeros"] * before
 
 
-ODDS, LEVEL = 0, 1  # The features that the hazard and the size start from.
-MISSED = 27
+@inlined
+def _rate(summary: np.void, memory: int, prior_rate: float) -> float:
+    return (summary["occurred"][memory] + 0.5 * prior_rate) / (summary["exposed"][memory] + 0.5)
+
+
+def summarise(summaries: np.ndarray, target: np.ndarray, lifts: np.ndarray) -> None:
+    """Bring each item's summary to the end of its row of ``target``."""
+    _summarise(summaries, target, ticks(target), lifts)
 
 
 @compiled
-def summarise(summaries: np.ndarray, target: np.ndarray, lifts: np.ndarray) -> None:
-    """Bring each item's summary to the end of its row of ``target``."""
+def _summarise(
+    summaries: np.ndarray, target: np.ndarray, ticks: np.ndarray, lifts: np.ndarray
+) -> None:
     for item in range(len(target)):
         for t in range(target.shape[1]):
-            if not np.isnan(target[item, t]):
+            if np.isnan(target[item, t]):
+                summaries[item]["elapsed"] += ticks[item, t]
+            else:
                 _record(summaries[item], target[item, t], lifts[item, t, 0], lifts[item, t, 1])
 
 
-@compiled
 def describe_history(
+    summaries: np.ndarray, target: np.ndarray, lifts: np.ndarray, rate: float, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `summarise`, giving the features and the recalled shares of each ``wanted`` period."""
+    features = np.empty(np.count_nonzero(wanted), dtype=FEATURES)
+    shares = np.zeros((len(features), len(RECALLED)))
+    _describe_history(summaries, target, ticks(target), lifts, rate, wanted, features, shares)
+    return _as_matrix(features), shares
+
+
+@compiled
+def _describe_history(
     summaries: np.ndarray,
     target: np.ndarray,
+    ticks: np.ndarray,
     lifts: np.ndarray,
     rate: float,
     wanted: np.ndarray,
     features: np.ndarray,
     shares: np.ndarray,
 ) -> None:
-    """As `summarise`, writing a row of ``features`` and ``shares`` for each ``wanted`` period."""
     row = 0
     for item in range(len(target)):
         summary = summaries[item]
         for t in range(target.shape[1]):
             if wanted[item, t]:
-                _describe(summary, lifts[item, t, 0], lifts[item, t, 1], rate, features, row)
+                _describe(summary, lifts[item, t, 0], lifts[item, t, 1], rate, features[row])
                 for k in range(len(RECALLED) if target[item, t] > 0 else 0):
                     shares[row, k] = _share_recalled(summary, target[item, t], RECALLED[k])
                 row += 1
-            if not np.isnan(target[item, t]):
+            if np.isnan(target[item, t]):
+                summary["elapsed"] += ticks[item, t]
+            else:
                 _record(summary, target[item, t], lifts[item, t, 0], lifts[item, t, 1])
 
 
-@compiled
 def describe(
+    summaries: np.ndarray, items: np.ndarray, lifts: np.ndarray, rate: float
+) -> np.ndarray:
+    """The features of one period, (rows, features), whose ``lifts`` are (items, 2)."""
+    features = np.empty(len(items), dtype=FEATURES)
+    _describe_rows(summaries, items, lifts, rate, features)
+    return _as_matrix(features)
+
+
+@compiled
+def _describe_rows(
     summaries: np.ndarray, items: np.ndarray, lifts: np.ndarray, rate: float, features: np.ndarray
 ) -> None:
-    """Write the features of one period, whose ``lifts`` are (items, 2)."""
     for row in range(len(items)):
-        _describe(summaries[row], lifts[items[row], 0], lifts[items[row], 1], rate, features, row)
+        _describe(summaries[row], lifts[items[row], 0], lifts[items[row], 1], rate, features[row])
+
+
+def _as_matrix(features: np.ndarray) -> np.ndarray:
+    return features.view(np.float32).reshape(-1, NUM_FEATURES)
 
 
 @compiled

@@ -1,28 +1,32 @@
 """The GluonTS estimators."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from gluonts.core.component import validated
 from gluonts.dataset import Dataset
 from gluonts.model.estimator import Estimator
 from gluonts.model.predictor import Predictor
-from gluonts.transform import Identity
 
 from gluonts_renewal.data.panel import Panel, panels
+from gluonts_renewal.distributions.registry import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
 from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.features.calendar import frequency_name
 from gluonts_renewal.model import options
 from gluonts_renewal.model.hyperparameters import coerced
 from gluonts_renewal.model.predictor import RenewalPredictor
 from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS, overridden
-from gluonts_renewal.networks import architecture as parts
+from gluonts_renewal.networks.architecture import MODULATORS, Architecture
 from gluonts_renewal.networks.fitted import Fitted
-from gluonts_renewal.networks.mxnet import DistributionOutput, Trainer, TrainOutput, WarmStart
+from gluonts_renewal.training.engines import ENGINES, require_mxnet
 from gluonts_renewal.training.fitting import Job, fit_model
+from gluonts_renewal.training.run import Run
 from gluonts_renewal.training.subset import bounded_subset
+
+if TYPE_CHECKING:
+    from gluonts_renewal.networks.mxnet import TrainOutput
 
 
 class RenewalEstimator(Estimator):
@@ -69,11 +73,13 @@ class RenewalEstimator(Estimator):
         Each overrides one setting of the adapted schedule.
     seed
         Makes training and forecasts repeatable. By default NumPy's global generator draws one.
+    engine
+        "mxnet" or "portable" (autograd and NumPy). By default MXNet, wherever it loads. Both train
+        the same model. ``trainer`` and the two ``*_distr_output`` arguments are MXNet's own.
     """
 
     _presets: ClassVar[Mapping[str, Mapping[str, Any]]] = DISCRETE_PRESETS
-    _intervals: ClassVar[Collection[str]] = parts.DISCRETE_INTERVALS
-    _sizes: ClassVar[Collection[str]] = parts.SIZES
+    _intervals: ClassVar[Collection[str]] = DISCRETE_INTERVALS
 
     @validated()
     def __init__(
@@ -83,11 +89,11 @@ class RenewalEstimator(Estimator):
         num_cells: int | None = None,
         num_layers: int = 1,
         dropout_rate: float = 0.0,
-        interval_distr_output: DistributionOutput | None = None,
-        size_distr_output: DistributionOutput | None = None,
+        interval_distr_output: Any = None,
+        size_distr_output: Any = None,
         train_sampler: Any = None,
         validation_sampler: Any = None,
-        trainer: Trainer | None = None,
+        trainer: Any = None,
         batch_size: int | None = None,
         num_parallel_samples: int = 250,
         freq: str | None = None,
@@ -105,16 +111,20 @@ class RenewalEstimator(Estimator):
         weight_decay: float | None = None,
         seed: int | None = None,
         dtype: Any = None,
+        engine: str | None = None,
     ) -> None:
         options.check(locals())
         super().__init__(lead_time=lead_time)
         self.prediction_length, self.num_parallel_samples = prediction_length, num_parallel_samples
         self.freq, self.trainer, self.seed = freq, trainer, seed
-        self.modulator = options.one_of("modulator", modulator, parts.MODULATORS)
-        self.interval = options.law("interval", interval, interval_distr_output, self._intervals)
-        self.size = options.law("size", size, size_distr_output, self._sizes)
+        self.engine = None if engine is None else options.one_of("engine", engine, ENGINES)
+        self.modulator = options.one_of("modulator", modulator, MODULATORS)
+        self.interval = options.distribution(
+            "interval", interval, interval_distr_output, self._intervals
+        )
+        self.size = options.distribution("size", size, size_distr_output, self._sizes())
         self.context_length, self.batch_size = context_length, batch_size
-        self._architecture = parts.Architecture(
+        self._architecture = Architecture(
             self.modulator,
             self.interval,
             self.size,
@@ -126,6 +136,7 @@ class RenewalEstimator(Estimator):
             num_layers=num_layers,
             dropout_rate=dropout_rate,
             context_length=context_length,
+            strict_context=context_length is not None,
         )
         recipe = {
             "epochs": epochs,
@@ -136,9 +147,22 @@ class RenewalEstimator(Estimator):
         }
         self._choices = {name: value for name, value in recipe.items() if value is not None}
 
+    def _sizes(self) -> Collection[str]:
+        return SIZES
+
     @classmethod
     def from_paper(cls, name: str, prediction_length: int, **settings: Any) -> "RenewalEstimator":
-        """One of `PAPER_MODELS`. A continuous-time name gives a `ContinuousRenewalEstimator`."""
+        """One of the paper's models. A continuous-time name gives a `ContinuousRenewalEstimator`.
+
+        Parameters
+        ----------
+        name
+            One of `PAPER_MODELS`, in any letter case.
+        prediction_length
+            The number of periods to forecast.
+        **settings
+            Any other argument of the estimator, which overrides the preset.
+        """
         for kind in (cls, ContinuousRenewalEstimator):
             for preset, choices in kind._presets.items():
                 if preset.casefold() == name.casefold():
@@ -147,7 +171,14 @@ class RenewalEstimator(Estimator):
 
     @classmethod
     def from_hyperparameters(cls, **hyperparameters: Any) -> "RenewalEstimator":
-        """Build from strings. As in GluonTS, names that are not parameters are passed over."""
+        """Build an estimator from strings.
+
+        Parameters
+        ----------
+        **hyperparameters
+            The estimator's arguments, and as ``preset`` "default", "continuous" or one of
+            `PAPER_MODELS`. As in GluonTS, other names are passed over.
+        """
         preset = hyperparameters.get("preset", "default")
         settings = coerced(cls, hyperparameters)
         if preset.casefold() == "continuous":
@@ -164,15 +195,27 @@ class RenewalEstimator(Estimator):
         validation_data: Dataset | None = None,
         *_: Any,
         checkpoint_dir: Path | None = None,
+        should_stop: Callable[[], bool] | None = None,
         **loader_options: Any,
     ) -> RenewalPredictor:
-        """Fit the model. With ``validation_data``, keep the epoch that fits its latest part best.
+        """Fit the model.
 
-        With ``checkpoint_dir``, save after each epoch, and resume if the same job was cut short.
-        GluonTS's loader options, such as ``cache_data``, are accepted and not needed.
+        Parameters
+        ----------
+        training_data
+            Entries with ``start`` and ``target``, in which NaN marks an unobserved period.
+        validation_data
+            Longer histories of the same items, or other items. Training keeps the epoch that best
+            fits their latest periods, leaving out any that it has trained on.
+        checkpoint_dir
+            Where to save after each epoch. The same job, if cut short, resumes from there.
+        should_stop
+            Called after each step. Once it returns True, the best model so far is returned.
+        **loader_options
+            GluonTS's ``cache_data`` and the like, which are accepted and not needed.
         """
         options.check_loader_options(loader_options)
-        return self._train(None, training_data, validation_data, checkpoint_dir).predictor
+        return self._train(None, training_data, validation_data, checkpoint_dir, should_stop)[0]
 
     def train_from(
         self,
@@ -181,19 +224,42 @@ class RenewalEstimator(Estimator):
         validation_data: Dataset | None = None,
         *_: Any,
         checkpoint_dir: Path | None = None,
+        should_stop: Callable[[], bool] | None = None,
         **loader_options: Any,
     ) -> RenewalPredictor:
-        """As `train`, starting from an earlier predictor. Items and categories may be new."""
+        """Fit the model, starting from an earlier one.
+
+        Parameters
+        ----------
+        predictor
+            Trained with the same parts and covariates. Items and categories may be new.
+        training_data, validation_data, checkpoint_dir, should_stop, **loader_options
+            As for `train`.
+        """
         options.check_loader_options(loader_options)
         earlier = options.compatible_model(predictor, self._architecture)
-        return self._train(earlier, training_data, validation_data, checkpoint_dir).predictor
+        return self._train(earlier, training_data, validation_data, checkpoint_dir, should_stop)[0]
 
     def train_model(
         self, training_data: Dataset, validation_data: Dataset | None = None, **loader_options: Any
-    ) -> TrainOutput:
-        """As `train`, giving the Gluon network too."""
+    ) -> "TrainOutput":
+        """Fit the model, and return the Gluon network beside the predictor. This needs MXNet.
+
+        Parameters
+        ----------
+        training_data, validation_data, **loader_options
+            As for `train`.
+        """
         options.check_loader_options(loader_options)
-        return self._train(None, training_data, validation_data, None)
+        mxnet = require_mxnet("train_model", "Use train, which gives the predictor alone.")
+        from gluonts.transform import Identity
+
+        from gluonts_renewal.training.gluon_engine import gluon_network
+
+        predictor, run = self._train(None, training_data, validation_data, None, None)
+        context = self.trainer and self.trainer.ctx
+        network = gluon_network(run, predictor._model.weights, context)
+        return mxnet.TrainOutput(Identity(), network, predictor)
 
     def _train(
         self,
@@ -201,11 +267,10 @@ class RenewalEstimator(Estimator):
         training_data: Dataset,
         validation_data: Dataset | None,
         checkpoint_dir: Path | None,
-    ) -> TrainOutput:
-        for callback in self.trainer.callbacks.callbacks if self.trainer else ():
-            if isinstance(callback, WarmStart) and earlier is None:
-                earlier = options.compatible_model(callback.predictor, self._architecture)
-        seed = self.seed
+        should_stop: Callable[[], bool] | None,
+    ) -> tuple[RenewalPredictor, Run]:
+        architecture, seed = self._architecture, self.seed
+        earlier = earlier or options.warm_start(self.trainer, architecture)
         if seed is None:
             # A job that resumes must make the same draws as the one that was cut short.
             seed = 0 if checkpoint_dir else int(np.random.randint(2**31))
@@ -213,8 +278,8 @@ class RenewalEstimator(Estimator):
         if not training:
             raise RenewalError("The training data is empty. Give at least one item.")
         validation = [] if validation_data is None else self._panels(validation_data, seed)
-        job = Job(self._architecture, self._choices, self.trainer, seed, checkpoint_dir, earlier)
-        model, network = fit_model(job, training, validation)
+        how = (self._choices, self.engine, self.trainer, seed, checkpoint_dir, should_stop)
+        model, run = fit_model(Job(architecture, *how, earlier), training, validation)
         predictor = RenewalPredictor(
             model,
             prediction_length=self.prediction_length,
@@ -223,11 +288,12 @@ class RenewalEstimator(Estimator):
             num_parallel_samples=self.num_parallel_samples,
             seed=seed,
         )
-        return TrainOutput(Identity(), network, predictor)
+        return predictor, run
 
     def _panels(self, dataset: Dataset, seed: int) -> list[Panel]:
         subset = bounded_subset(dataset, np.random.default_rng([seed, 0]))
-        return list(panels(subset, orders=self._architecture.is_continuous, freq=self.freq))
+        orders, memory = self._architecture.is_continuous, self._architecture.has_memory
+        return list(panels(subset, orders=orders, freq=self.freq, memory=memory))
 
 
 class ContinuousRenewalEstimator(RenewalEstimator):
@@ -238,5 +304,7 @@ class ContinuousRenewalEstimator(RenewalEstimator):
     """
 
     _presets = CONTINUOUS_PRESETS
-    _intervals = parts.CONTINUOUS_INTERVALS
-    _sizes = tuple(name for name, law in parts.SIZES.items() if not law.needs_head)
+    _intervals = CONTINUOUS_INTERVALS
+
+    def _sizes(self) -> Collection[str]:
+        return [name for name, each in SIZES.items() if not each.needs_head]

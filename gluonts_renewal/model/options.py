@@ -7,6 +7,7 @@ from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.model.predictor import RenewalPredictor
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
+from gluonts_renewal.training.engines import require_mxnet
 from gluonts_renewal.training.schedule import SCHEDULE
 
 _COUNTS = (
@@ -32,14 +33,27 @@ def check(arguments: Mapping[str, Any]) -> None:
     for name, (allows, wording) in _RANGES.items():
         if arguments[name] is not None and not allows(arguments[name]):
             raise RenewalError(f"{name} must be {wording}, not {arguments[name]}.")
+    if arguments["engine"] == "mxnet":
+        require_mxnet("engine='mxnet'", "Leave engine out.")
+    if arguments["trainer"] is not None:
+        _check_trainer(arguments)
+
+
+def _check_trainer(arguments: Mapping[str, Any]) -> None:
+    remedy = f"Leave trainer out, and give the estimator its {', '.join(SCHEDULE)}."
+    if not isinstance(arguments["trainer"], require_mxnet("trainer", remedy).Trainer):
+        raise RenewalError(f"trainer must be a gluonts.mx.Trainer. {remedy}")
+    if arguments["engine"] == "portable":
+        raise RenewalError(f"trainer needs MXNet, but engine is 'portable'. {remedy}")
     for name in SCHEDULE:
-        if arguments["trainer"] is not None and arguments[name] is not None:
+        if arguments[name] is not None:
             raise RenewalError(f"Both trainer and {name} are given. Set {name} on the trainer.")
 
 
 def check_loader_options(given: Mapping[str, Any]) -> None:
+    known = ("validation_data", "checkpoint_dir", "should_stop", *_LOADER_OPTIONS)
     for name in given:
-        one_of("training option", name, ("validation_data", "checkpoint_dir", *_LOADER_OPTIONS))
+        one_of("training option", name, known)
 
 
 def one_of(kind: str, name: str, choices: Collection[str]) -> str:
@@ -48,19 +62,28 @@ def one_of(kind: str, name: str, choices: Collection[str]) -> str:
     return name
 
 
-def law(kind: str, name: str | None, output: object, choices: Collection[str]) -> str:
-    """The law named directly or by a GluonTS distribution output, or else the first choice."""
+def distribution(kind: str, name: str | None, output: object, choices: Collection[str]) -> str:
+    """The one named directly or by a GluonTS distribution output, or else the first choice."""
     if output is not None:
         implied = _OUTPUTS.get(type(output).__name__)
         if implied is None:
             raise RenewalError(
                 f"{kind}_distr_output must be PoissonOutput() or NegativeBinomialOutput(), not "
-                f"{type(output).__name__}. Or set {kind} to one of: {', '.join(choices)}."
+                f"{type(output).__name__}. Those need MXNet. "
+                f"Or set {kind} to one of: {', '.join(choices)}."
             )
         if name not in (None, implied):
             raise RenewalError(f"{kind}={name!r} contradicts {kind}_distr_output. Give only one.")
         name = implied
     return one_of(kind, next(iter(choices)) if name is None else name, choices)
+
+
+def warm_start(trainer: Any, architecture: Architecture) -> Fitted | None:
+    """The model in the trainer's `WarmStart` callback, if it has one."""
+    for callback in trainer.callbacks.callbacks if trainer else ():
+        if isinstance(callback, require_mxnet("trainer", "").WarmStart):
+            return compatible_model(callback.predictor, architecture)
+    return None
 
 
 def compatible_model(predictor: object, architecture: Architecture) -> Fitted:

@@ -28,6 +28,7 @@ Result = TypeVar("Result")
 _PATHS_IN_BLOCK = 8192  # Enough to hide Python's overhead, few enough to stay in the cache.
 _ORDER_PATHS_IN_BLOCK = 2048
 _CELLS_IN_PANEL = 4_000_000
+_PRIVATE = ("columns", "strict_context")
 _MOST_CELLS = 200_000_000  # of one item's paths
 
 
@@ -154,11 +155,15 @@ class RenewalPredictor(Predictor):
         return diagnostics.log_likelihood(self._model, self._panel(entry))
 
     def _panels(self, dataset: Dataset, most_items: int) -> Iterator[Panel]:
-        orders, typical = self._model.architecture.is_continuous, self._model.typical
+        architecture, prior = self._model.architecture, self._model.prior
         for panel in panels(
-            enumerate(dataset), orders=orders, freq=self.freq, most_items=most_items
+            enumerate(dataset),
+            orders=architecture.is_continuous,
+            freq=self.freq,
+            memory=architecture.has_memory,
+            most_items=most_items,
         ):
-            yield replace(panel, units=typical.units_of(panel.demands, panel.units))
+            yield replace(panel, units=prior.units_of(panel.demands, panel.units))
 
     def _panel(self, entry: Entry) -> Panel:
         return next(self._panels([entry], 1))
@@ -167,7 +172,7 @@ class RenewalPredictor(Predictor):
     def settings(self) -> dict[str, Any]:
         """The model's parts and options."""
         settings = {**vars(self._model.architecture), **self._options()}
-        return {name: value for name, value in settings.items() if name != "columns"}
+        return {name: value for name, value in settings.items() if name not in _PRIVATE}
 
     def _options(self) -> dict[str, Any]:
         names = (

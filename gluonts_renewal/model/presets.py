@@ -1,4 +1,4 @@
-"""The paper's models, each a choice of modulator, interval law and size law."""
+"""The paper's models, each a choice of modulator, interval distribution and size distribution."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.data.demands import Typical
+from gluonts_renewal.data.demands import CataloguePrior
+from gluonts_renewal.features import names
 from gluonts_renewal.features.attributes import Attributes
 from gluonts_renewal.features.calendar import frequency_name
 from gluonts_renewal.features.context import Context
@@ -19,7 +20,7 @@ Arrays = dict[str, np.ndarray]
 
 
 def pack(model: Fitted) -> tuple[dict[str, Any], Arrays]:
-    settings = {"architecture": asdict(model.architecture), "typical": asdict(model.typical)}
+    settings = {"architecture": asdict(model.architecture), "typical": asdict(model.prior)}
     groups = {"weights": model.weights}
     if model.context and model.scaling:
         attributes = model.context.attributes
@@ -27,6 +28,7 @@ def pack(model: Fitted) -> tuple[dict[str, Any], Arrays]:
             "freq": frequency_name(model.context.freq),
             "num_categories": attributes.num_categories,
             "num_reals": attributes.num_reals,
+            "features": list(model.context.features),
         }
         groups |= {
             "context": {"seasons": model.context.seasons, "vocabulary": attributes.vocabulary},
@@ -50,6 +52,10 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
             arrays["context.seasons"],
             Covariates(**group("covariates")),
             Attributes(saved["num_categories"], saved["num_reals"], arrays["context.vocabulary"]),
+            tuple(saved.get("features", names.FORMAT_1)),
         )
         scaling = Scaling(**group("scaling"))
-    return Fitted(architecture, Typical(**settings["typical"]), group("weights"), context, scaling)
+    weights = group("weights")
+    if "words_weight" in weights:  # its name in format 1
+        weights["embedding_weight"] = weights.pop("words_weight")
+    return Fitted(architecture, CataloguePrior(**settings["typical"]), weights, context, scaling)

@@ -1,1 +1,1 @@
-"""Modulators, laws, the likelihood and the samplers. Tensors only: no pandas, no files."""
+"""Modulators, head and likelihood: the pure functions, their Gluon blocks and their fused steps."""

@@ -2,29 +2,16 @@
 
 from dataclasses import dataclass
 
-from gluonts_renewal.distributions.base import IntervalLaw, SizeLaw
-from gluonts_renewal.distributions.counts import Geometric, NegativeBinomial, Poisson
-from gluonts_renewal.distributions.durations import Exponential, Weibull
-from gluonts_renewal.distributions.hazard import Hazard
-from gluonts_renewal.distributions.mixture import Mixture
-from gluonts_renewal.training.windows import WARM_UP
+from gluonts_renewal.distributions.base import IntervalDistribution, SizeDistribution
+from gluonts_renewal.distributions.registry import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
+from gluonts_renewal.errors import RenewalError
 
 MODULATORS = ("static", "ewma", "stationary", "rnn")
-# The first law of each table is the default.
-DISCRETE_INTERVALS: dict[str, IntervalLaw] = {
-    "hazard": Hazard(),
-    "geometric": Geometric(),
-    "poisson": Poisson(),
-    "negative_binomial": NegativeBinomial(),
-}
-CONTINUOUS_INTERVALS: dict[str, IntervalLaw] = {"weibull": Weibull(), "exponential": Exponential()}
-SIZES: dict[str, SizeLaw] = {
-    "mixture": Mixture(),
-    "negative_binomial": NegativeBinomial(),
-    "poisson": Poisson(),
-}
+CHANNELS = ("interval", "size")
 
-_EVERYTHING = 2**31
+WARM_UP = 8  # demands before a window on which the LSTM warms up
+MOST_DEMANDS = 512  # that a modulator reads in one window
+_EVERYTHING = 2**30
 
 
 @dataclass(frozen=True)
@@ -40,13 +27,23 @@ class Architecture:
     num_layers: int
     dropout_rate: float
     context_length: int | None  # the latest periods that the modulator reads; None for all
+    strict_context: bool = False  # whether it reads those alone, with no warm-up before them
+
+    def __post_init__(self) -> None:
+        intervals = DISCRETE_INTERVALS | CONTINUOUS_INTERVALS
+        for name, table in ((self.interval, intervals), (self.size, SIZES)):
+            if name not in table:
+                raise RenewalError(
+                    f"This model uses the distribution {name!r}, which is not registered. "
+                    "Call register_distribution for it first."
+                )
 
     @property
-    def interval_law(self) -> IntervalLaw:
-        return {**DISCRETE_INTERVALS, **CONTINUOUS_INTERVALS}[self.interval]
+    def interval_distribution(self) -> IntervalDistribution:
+        return (CONTINUOUS_INTERVALS if self.is_continuous else DISCRETE_INTERVALS)[self.interval]
 
     @property
-    def size_law(self) -> SizeLaw:
+    def size_distribution(self) -> SizeDistribution:
         return SIZES[self.size]
 
     @property
@@ -59,19 +56,26 @@ class Architecture:
 
     @property
     def has_head(self) -> bool:
-        return self.interval_law.needs_head or self.size_law.needs_head
+        return self.interval_distribution.needs_head or self.size_distribution.needs_head
 
     @property
-    def modulated(self) -> dict[str, IntervalLaw | SizeLaw]:
-        """The laws that take their mean from the modulator. A head, if any, gives the size."""
-        laws: dict[str, IntervalLaw | SizeLaw] = {}
-        if not self.interval_law.needs_head:
-            laws["interval"] = self.interval_law
+    def has_memory(self) -> bool:
+        """Whether the time since the last demand bears on the next one."""
+        return self.has_head or not self.interval_distribution.memoryless
+
+    @property
+    def modulated(self) -> dict[str, IntervalDistribution | SizeDistribution]:
+        """The distributions whose mean the modulator gives. A head, if any, gives the size."""
+        distributions: dict[str, IntervalDistribution | SizeDistribution] = {}
+        if not self.interval_distribution.needs_head:
+            distributions["interval"] = self.interval_distribution
         if not self.has_head:
-            laws["size"] = self.size_law
-        return laws
+            distributions["size"] = self.size_distribution
+        return distributions
 
     @property
     def warm_up(self) -> int:
         """How many demands before a window the modulator reads."""
+        if self.strict_context:
+            return 0
         return WARM_UP if self.modulator == "rnn" or self.context_length else _EVERYTHING

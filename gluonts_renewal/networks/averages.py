@@ -1,17 +1,17 @@
 """The static, EWMA and stationary modulators as recurrences, with each item's own estimates."""
 
 import numpy as np
-from scipy.special import expit, softmax
 
-from gluonts_renewal.data.demands import History, Typical
+from gluonts_renewal.data.demands import CataloguePrior, History
+from gluonts_renewal.networks import modulators
 from gluonts_renewal.networks.architecture import Architecture
+from gluonts_renewal.networks.network import Weights
 from gluonts_renewal.networks.recurrences import (
     COUNT,
     DISPERSIONS,
     MEANS,
     OWN,
     Recurrence,
-    Weights,
     interval_parameters,
 )
 
@@ -19,66 +19,71 @@ from gluonts_renewal.networks.recurrences import (
 class Averaging(Recurrence):
     """After the count of demands, its state holds the anchors and then the smoothed levels."""
 
-    gain = memory = np.zeros(2)
     _LEVELS = slice(7, 9)
 
+    def __init__(self, architecture: Architecture, prior: CataloguePrior, weights: Weights) -> None:
+        super().__init__(architecture, prior, weights)
+        self.gain = self.memory = np.zeros(2)
+        if architecture.modulator != "static":
+            (self.gain,), (self.memory,) = modulators.coefficients(np, architecture, weights)
+
     def start(self, history: History) -> np.ndarray:
+        """Training uses plain `item_means`. Here they, and the dispersions, are refined."""
         count = history.present.sum(axis=1)
-        values = (history.intervals, history.sizes)
-        totals = np.column_stack([(each * history.present).sum(axis=1) for each in values])
         divisor = np.maximum(count, 1)
-        finished = np.where(count[:, None] > 0, totals / divisor[:, None], self.typical)
-        # An item that never sold has only its silence to go by, with or without censoring.
-        silence = history.silence * (self.architecture.censoring | (count == 0))
-        own = finished + np.column_stack([silence / divisor, np.zeros(len(count))])
+        own = modulators.item_means(self.architecture, self.prior, history)
+        finished = (history.intervals * history.present).sum(axis=1) / divisor
+        elapsed = history.elapsed * (self.architecture.censoring | (count == 0))
 
         blank = self._blank(own, history)
         dispersions = blank[:, DISPERSIONS]
-        if any(law.has_dispersion for law in self.architecture.modulated.values()):
-            dispersions = self._own_dispersions(blank, history, own, silence)
-        likeliest = self._with_silence(finished[:, 0], 1 / divisor, silence, dispersions[:, 0])
+        if any(each.has_dispersion for each in self.architecture.modulated.values()):
+            dispersions = self._own_dispersions(blank, history, own, elapsed)
+        likeliest = self._with_censoring(finished, 1 / divisor, elapsed, dispersions[:, 0])
         own[count > 0, 0] = likeliest[count > 0]
         state = self._blank(own, history)
         state[:, DISPERSIONS] = dispersions
         return state
 
     def _blank(self, own: np.ndarray, history: History) -> np.ndarray:
-        anchors = self._anchors(own)
-        dispersions = self._catalogue_dispersions(np.maximum(own - 1, 0))
-        return np.column_stack([anchors, dispersions, np.zeros(len(own)), anchors, anchors])
-
-    def _anchors(self, own: np.ndarray) -> np.ndarray:
-        return own
+        anchors = modulators.anchors(self.architecture, self.prior, own)
+        dispersions = self._catalogue_dispersions(own)
+        state = np.column_stack([anchors, dispersions, np.zeros(len(own)), anchors, anchors])
+        if self.architecture.modulator == "ewma":
+            sold = history.present[:, 0]
+            firsts = np.column_stack([history.intervals[:, 0], history.sizes[:, 0]])
+            state[sold, self._LEVELS] = firsts[sold]
+        return state
 
     def _own_dispersions(
-        self, blank: np.ndarray, history: History, own: np.ndarray, silence: np.ndarray
+        self, blank: np.ndarray, history: History, own: np.ndarray, elapsed: np.ndarray
     ) -> np.ndarray:
         state, squares = blank.copy(), np.zeros_like(own)
         for rows, pairs in self.replay(state, history):
             squares[rows] += (pairs - state[rows, self._LEVELS]) ** 2
-        # A silence that has outlasted the mean is a residual of at least that much.
-        squares[:, 0] += np.maximum(silence - state[:, 0], 0) ** 2
+        # A censored interval that has outlasted the mean is a residual of at least that much.
+        squares[:, 0] += np.maximum(elapsed - state[:, 0], 0) ** 2
         freedom = np.maximum(state[:, COUNT] - 1, 0)
         return np.column_stack(
             [
-                law.own_dispersion(blank[:, DISPERSIONS][:, k], own[:, k], squares[:, k], freedom)
-                for k, law in enumerate(self.laws)
+                each.own_dispersion(blank[:, DISPERSIONS][:, k], own[:, k], squares[:, k], freedom)
+                for k, each in enumerate(self.distributions)
             ]
         )
 
-    def _with_silence(
-        self, level: np.ndarray, weight: np.ndarray, silence: np.ndarray, dispersion: np.ndarray
+    def _with_censoring(
+        self, level: np.ndarray, weight: np.ndarray, elapsed: np.ndarray, dispersion: np.ndarray
     ) -> np.ndarray:
-        """The mean interval when the unfinished one counts with the given ``weight``.
+        """The mean interval when the censored one counts with the given ``weight``.
 
         This solves the likelihood equation for the mean, by bisection.
         """
-        if self.laws[0].needs_head or not silence.any():
+        if self.distributions[0].needs_head or not elapsed.any():
             return level
-        low, high = level, level + weight * silence * np.maximum(dispersion, 1)
+        low, high = level, level + weight * elapsed * np.maximum(dispersion, 1)
         for _ in range(30):
             mean = (low + high) / 2
-            short = mean < level + weight * self.laws[0].overdue(silence, mean, dispersion)
+            short = mean < level + weight * self.distributions[0].overdue(elapsed, mean, dispersion)
             low, high = np.where(short, mean, low), np.where(short, high, mean)
         return high
 
@@ -94,45 +99,11 @@ class Averaging(Recurrence):
     def encode(self, history: History) -> np.ndarray:
         state = super().encode(history)
         if self.architecture.censoring and self.gain[0] and not self.architecture.has_head:
-            # The levels wait for the next demand, but the spell under way feels its own length.
+            # The levels change only at a demand, but the censored interval informs its own mean.
             level, dispersion = interval_parameters(state)
             weight = self.gain[0] * (state[:, COUNT] > 0)
-            state[:, 0] = self._with_silence(level, weight, history.silence, dispersion)
+            state[:, 0] = self._with_censoring(level, weight, history.elapsed, dispersion)
         return state
 
     def features(self, state: np.ndarray) -> np.ndarray:
-        return np.log(state[:, MEANS], dtype=np.float32)
-
-
-class Static(Averaging):
-    def features(self, state: np.ndarray) -> np.ndarray:
-        return np.empty((len(state), 0), dtype=np.float32)
-
-
-class Smoothing(Averaging):
-    def _anchors(self, own: np.ndarray) -> np.ndarray:
-        # A head would read the future from the item's own mean.
-        return np.broadcast_to(self.typical, own.shape) if self.architecture.has_head else own
-
-
-class Ewma(Smoothing):
-    def __init__(self, architecture: Architecture, typical: Typical, weights: Weights) -> None:
-        super().__init__(architecture, typical, weights)
-        learnt = architecture.learn_alpha
-        self.gain = (
-            expit(weights["alpha"].astype(float)) if learnt else np.array(architecture.alphas)
-        )
-        self.memory = 1 - self.gain
-
-    def _blank(self, own: np.ndarray, history: History) -> np.ndarray:
-        state, sold = super()._blank(own, history), history.present[:, 0]
-        state[sold, self._LEVELS] = np.column_stack(
-            [history.intervals[sold, 0], history.sizes[sold, 0]]
-        )
-        return state
-
-
-class Stationary(Smoothing):
-    def __init__(self, architecture: Architecture, typical: Typical, weights: Weights) -> None:
-        super().__init__(architecture, typical, weights)
-        self.gain, self.memory, _ = softmax(weights["coefficients"].astype(float), axis=0)
+        return np.log(state[:, : modulators.num_features(self.architecture)], dtype=np.float32)

@@ -1,98 +1,107 @@
-"""The RNN modulator as a recurrence."""
+"""An LSTM over whole sequences, fused for each engine. A test holds both to the plain equations.
+
+Gates are in Gluon's order: input, forget, candidate, output.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from autograd.extend import defvjp_argnums, primitive
 
-from gluonts_renewal.compiled import compiled
-from gluonts_renewal.data.demands import History, Typical
-from gluonts_renewal.networks.architecture import Architecture
-from gluonts_renewal.networks.recurrences import COUNT, DISPERSIONS, MEANS, OWN, Recurrence, Weights
-from gluonts_renewal.ops import Module, Tensor, softplus
+from gluonts_renewal import ops
+from gluonts_renewal.ops import Module, Tensor, Tensors
 
 
-def linked_means(
-    F: Module, outputs: Tensor, running: Tensor, shortest: float
-) -> tuple[Tensor, Tensor]:
-    """The mean interval and size, from two outputs and the item's two running means."""
-    # Drawn sizes feed the running mean, so a large factor on it would compound along a path.
-    size_factor = 1.5 * F.tanh(softplus(F, outputs[1]) / 1.5)
-    return shortest + running[0] * softplus(F, outputs[0]), 1 + running[1] * size_factor
+def initial_weights(inputs: int, cells: int, layers: int, rng: np.random.Generator) -> Tensors:
+    weights = {}
+    for layer in range(layers):
+        for source, width in (("i2h", cells if layer else inputs), ("h2h", cells)):
+            name = f"lstm_l{layer}_{source}"
+            weights[f"{name}_weight"] = rng.uniform(-1, 1, (4 * cells, width)) * np.sqrt(3 / width)
+            weights[f"{name}_bias"] = np.zeros(4 * cells)
+    return weights
 
 
-class Rnn(Recurrence):
-    """After the count of demands, its state holds the running means, then each layer's (h, c)."""
-
-    def __init__(self, architecture: Architecture, typical: Typical, weights: Weights) -> None:
-        super().__init__(architecture, typical, weights)
-        self.cells = architecture.num_cells
-        # A sigmoid is a scaled tanh of half its input, so one tanh serves all four gates.
-        halves = np.repeat(np.array([0.5, 0.5, 1, 0.5], dtype=np.float32), self.cells)[:, None]
-        self.layers = [
-            halves
-            * np.column_stack(
-                [
-                    weights[f"lstm_l{layer}_i2h_weight"],
-                    weights[f"lstm_l{layer}_h2h_weight"],
-                    weights[f"lstm_l{layer}_i2h_bias"] + weights[f"lstm_l{layer}_h2h_bias"],
-                ]
-            )
-            for layer in range(architecture.num_layers)
+def lstm(F: Module, weights: Tensors, inputs: Tensor, cells: int, layers: int) -> Tensor:
+    """From (steps, rows, inputs) to the last layer's outputs, (steps, rows, cells)."""
+    for layer in range(layers):
+        own = [
+            weights[f"lstm_l{layer}_{source}_{kind}"]
+            for kind in ("weight", "bias")
+            for source in ("i2h", "h2h")
         ]
-
-    def start(self, history: History) -> np.ndarray:
-        rows = len(history.silence)
-        state = np.zeros((rows, OWN.stop + 2 * self.cells * len(self.layers)), dtype=np.float32)
-        state[:, OWN] = self.typical
-        state[:, DISPERSIONS] = self._catalogue_dispersions(np.maximum(self.typical[None] - 1, 0.1))
-        self._project(state.T)
-        return state
-
-    def step(self, state: np.ndarray, intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        # With a row for each quantity, every operation below runs over contiguous memory.
-        columns, cells = state.T.copy(), self.cells
-        pairs = np.array([intervals, sizes], dtype=np.float32)
-        columns[COUNT] += 1
-        share = 1 / np.array([columns[COUNT] + 1, columns[COUNT]])
-        columns[OWN] = (1 - share) * columns[OWN] + share * pairs
-        typical = self.typical[:, None].astype(np.float32)
-        inputs = np.log(np.concatenate([pairs / columns[OWN], columns[OWN] / typical]))
-
-        ones = np.ones((1, len(state)), dtype=np.float32)
-        memories = columns[OWN.stop :].reshape(len(self.layers), 2, cells, len(state))
-        for weight, (hidden, cell) in zip(self.layers, memories, strict=True):
-            gates = weight @ np.concatenate([inputs, hidden, ones])
-            np.tanh(gates, out=gates)
-            admit, keep, candidate, emit = gates.reshape(4, cells, len(state))
-            _update_cell(cell, admit, keep, candidate)
-            np.tanh(cell, out=hidden)
-            _update_hidden(hidden, emit)
-            inputs = hidden
-        self._project(columns)
-        return columns.T
-
-    def _project(self, columns: np.ndarray) -> None:
-        if "projection_weight" in self.weights:
-            outputs = self.weights["projection_weight"] @ self.features(columns.T).T
-            outputs += self.weights["projection_bias"][:, None]
-            columns[MEANS] = linked_means(np, outputs, columns[OWN], self.laws[0].minimum)
-
-    def features(self, state: np.ndarray) -> np.ndarray:
-        return state[:, -2 * self.cells : -self.cells]
+        if ops.is_mxnet(F):
+            packed = F.concat(*(each.reshape((-1,)) for each in own), dim=0)
+            zeros = F.zeros_like(F.slice(inputs, begin=(0, None, 0), end=(1, None, 1)))
+            zeros = F.BlockGrad(F.tile(zeros, (1, 1, cells)))
+            inputs = F.RNN(
+                inputs, packed, zeros, zeros, state_size=cells, num_layers=1, mode="lstm"
+            )
+        else:
+            inputs = _layer(inputs, own[0], own[1], own[2] + own[3], [])
+    return inputs
 
 
-@compiled
-def _update_cell(
-    cell: np.ndarray, admit: np.ndarray, keep: np.ndarray, candidate: np.ndarray
-) -> None:
-    half = np.float32(0.5)
-    for unit in range(cell.shape[0]):
-        for row in range(cell.shape[1]):
-            kept = (half + half * keep[unit, row]) * cell[unit, row]
-            cell[unit, row] = kept + (half + half * admit[unit, row]) * candidate[unit, row]
+def gate_scales(cells: int) -> np.ndarray:
+    """A sigmoid is a scaled tanh of half its input, so one tanh serves all four gates."""
+    return np.repeat(np.array([0.5, 0.5, 1, 0.5], dtype=np.float32), cells)[:, None]
 
 
-@compiled
-def _update_hidden(hidden: np.ndarray, emit: np.ndarray) -> None:
-    half = np.float32(0.5)
-    for unit in range(hidden.shape[0]):
-        for row in range(hidden.shape[1]):
-            hidden[unit, row] *= half + half * emit[unit, row]
+@primitive
+def _layer(
+    inputs: np.ndarray, i2h: np.ndarray, h2h: np.ndarray, bias: np.ndarray, tape: list[np.ndarray]
+) -> np.ndarray:
+    """One layer. It leaves on the ``tape`` what `_backward` needs, with rows on the last axis."""
+    (steps, rows, _), cells = inputs.shape, h2h.shape[1]
+    scales = gate_scales(cells)
+    gates = (scales * i2h) @ inputs.swapaxes(1, 2) + scales * bias[:, None]
+    hidden, cell = np.zeros((2, steps + 1, cells, rows), dtype=gates.dtype)
+    recurrent, offsets = scales * h2h, 1 - scales
+    for step, now in enumerate(gates):
+        now[:] = offsets + scales * np.tanh(now + recurrent @ hidden[step])
+        input_gate, forget_gate, candidate, output_gate = now.reshape(4, cells, rows)
+        cell[step + 1] = forget_gate * cell[step] + input_gate * candidate
+        hidden[step + 1] = output_gate * np.tanh(cell[step + 1])
+    tape += [gates.reshape(steps, 4, cells, rows), hidden, cell]
+    return hidden[1:].swapaxes(1, 2)
+
+
+def _backward(
+    gradient: np.ndarray, inputs: np.ndarray, i2h: np.ndarray, h2h: np.ndarray, tape: list[Any]
+) -> tuple[np.ndarray, ...]:
+    """Backpropagation through time: the gradients of `_layer`'s four arrays."""
+    gates, hidden, cell = tape
+    input_gate, forget_gate, candidate, output_gate = gates.swapaxes(0, 1)
+    squashed = np.tanh(cell[1:])
+    through_output = output_gate * (1 - squashed**2)
+    # Each gate's local derivative, which the loop multiplies by the gradient that reaches it.
+    deltas = gates * (1 - gates)
+    deltas[:, 0] *= candidate
+    deltas[:, 1] *= cell[:-1]
+    deltas[:, 2] = (1 - candidate**2) * input_gate
+    deltas[:, 3] *= squashed
+    flat = deltas.reshape(len(deltas), len(h2h), -1)
+    from_above = np.ascontiguousarray(gradient.swapaxes(1, 2), dtype=gates.dtype)
+    d_hidden, d_cell = np.zeros_like(hidden[:2])
+    for step in reversed(range(len(deltas))):
+        d_hidden += from_above[step]
+        d_cell += d_hidden * through_output[step]
+        deltas[step, :3] *= d_cell
+        deltas[step, 3] *= d_hidden
+        d_hidden = h2h.T @ flat[step]
+        d_cell *= forget_gate[step]
+    return (
+        flat.swapaxes(1, 2) @ i2h,
+        np.tensordot(flat, inputs, [(0, 2), (0, 1)]),
+        np.tensordot(flat, hidden[:-1], [(0, 2), (0, 2)]),
+        flat.sum(axis=(0, 2)),
+    )
+
+
+def _pullback(wanted: tuple[int, ...], _: Any, args: Any, __: Any) -> Callable[..., Any]:
+    inputs, i2h, h2h, _, tape = args
+    return lambda g: [*map(_backward(g, inputs, i2h, h2h, tape).__getitem__, wanted)]
+
+
+defvjp_argnums(_layer, _pullback)

@@ -1,193 +1,176 @@
-"""The modulators, as Gluon hybrid blocks. `recurrences` steps the same ones in NumPy.
+"""The modulators, which turn the demands so far into the mean of the next interval and size.
 
-A spell runs from one demand to the next, and spell ``j`` follows ``j`` demands. Each block takes
-``intervals``, ``sizes`` and ``present`` as (rows, demands) and ``silence`` as (rows,), and gives
-a `Modulation` of every spell, flattened from (rows, demands + 1).
+Each is a pure function of an array module, the weights and a batch of windows. State ``j`` of a
+window follows its first ``j`` demands, and a batch's states are flattened from
+(windows, demands + 1). Whatever comes in twos is for the interval and then the size.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
-from gluonts_renewal.data.demands import Typical
-from gluonts_renewal.networks.architecture import Architecture
-from gluonts_renewal.networks.lstm import linked_means
-from gluonts_renewal.networks.mxnet import gluon, mx
-from gluonts_renewal.ops import Module, Tensor
-
-CHANNELS = ("interval", "size")
+from gluonts_renewal import ops
+from gluonts_renewal.data.demands import CataloguePrior, History
+from gluonts_renewal.networks import lstm
+from gluonts_renewal.networks.architecture import CHANNELS, Architecture
+from gluonts_renewal.ops import Module, Tensor, Tensors
 
 
 class Modulation(NamedTuple):
-    means: Tensor  # (spells, 2) of the interval and the size
-    scales: Tensor  # (spells, 2) what the catalogue's dispersion is multiplied by
-    features: Tensor  # (spells, features) for the head
+    means: Sequence[Tensor]  # two of (states,)
+    features: Tensor | None  # (states, features) for the head
 
 
-def constant(block: gluon.HybridBlock, name: str, start: Any) -> gluon.Parameter:
-    """A parameter with a chosen start, which weight decay leaves alone."""
-    values = np.atleast_1d(start)
-    init = mx.init.Constant(values)
-    return block.params.get(name, shape=values.shape, init=init, wd_mult=0)
-
-
-class Modulator(gluon.HybridBlock):
-    num_features = 0
-
-    def __init__(self, architecture: Architecture, typical: Typical) -> None:
-        super().__init__(prefix="")
-        self.architecture, self.typical = architecture, typical
-
-    def _typical(self, F: Module, pairs: Tensor) -> Tensor:
-        """The catalogue's interval and size for each row, (rows, 1, 2)."""
-        ones = F.ones_like(F.slice(pairs, begin=(None, 0, 0), end=(None, 1, 1)))
-        return F.concat(ones * self.typical.interval, ones * self.typical.size, dim=2)
-
-
-class Averaging(Modulator):
-    """Each mean follows ``(1 - gain - memory) * anchor + memory * mean + gain * value``."""
-
-    def _anchor(self, F: Module, pairs: Tensor, present: Tensor, silence: Tensor) -> Tensor:
-        """Each row's mean interval and size, (rows, 1, 2)."""
-        present = F.expand_dims(present, 2)
-        totals = F.sum(F.broadcast_mul(pairs, present), axis=1, keepdims=True)
-        count = F.sum(present, axis=1, keepdims=True)
-        if self.architecture.censoring:
-            totals = totals + F.stack(silence, F.zeros_like(silence), axis=1).reshape((-1, 1, 2))
-        totals = totals + F.broadcast_mul(self._typical(F, pairs), count == 0)
-        return F.broadcast_div(totals, F.maximum(count, 1))
-
-    def _levels(self, F: Module, inputs: Tensor, start: Tensor, memory: Tensor) -> Tensor:
-        """Solve ``level = memory * level + input`` for all demands at once, (rows, demands, 2)."""
-        steps = F.cumsum(F.ones_like(F.BlockGrad(F.sum(inputs, axis=(0, 2)))), axis=0)
-        lags = F.broadcast_sub(steps.reshape((1, -1, 1)), steps.reshape((1, 1, -1)))
-        log_memory = F.log(F.maximum(memory, 1e-30))
-        decay = F.exp(F.broadcast_mul(log_memory.reshape((2, 1, 1)), F.maximum(lags, 0)))
-        decay = F.broadcast_mul(decay, lags >= 0)
-        levels = F.batch_dot(F.transpose(inputs, (2, 0, 1)), decay, transpose_b=True)
-        fading = F.exp(F.broadcast_mul(log_memory, steps.reshape((1, -1, 1))))
-        return F.transpose(levels, (1, 2, 0)) + F.broadcast_mul(start, fading)
-
-    def _modulation(self, F: Module, first: Tensor, levels: Tensor, anchor: Tensor) -> Modulation:
-        means = F.concat(first, levels, dim=1)
-        scales = F.broadcast_like(F.maximum(anchor - 1, 0), means)
-        means = means.reshape((-1, 2))
-        return Modulation(means, scales.reshape((-1, 2)), F.cast(F.log(means), "float32"))
-
-
-class Static(Averaging):
+def static(
+    F: Module, architecture: Architecture, prior: CataloguePrior, weights: Tensors, batch: Tensors
+) -> Modulation:
     """The item's own means. They use its whole history, so a head must not see them."""
-
-    def hybrid_forward(
-        self, F: Module, intervals: Tensor, sizes: Tensor, present: Tensor, silence: Tensor
-    ) -> Modulation:
-        pairs = F.stack(intervals, sizes, axis=2)
-        anchor = self._anchor(F, pairs, present, silence)
-        return self._modulation(F, anchor, F.broadcast_like(anchor, pairs), anchor)
+    zeros = F.zeros_like(batch["intervals"])
+    anchors = [batch[f"{channel}_anchors"] for channel in CHANNELS]
+    return Modulation([_states(F, each, ops.add(F, each, zeros)) for each in anchors], None)
 
 
-class Ewma(Averaging):
-    """Croston's smoothing, started at the first demand."""
+def smoothing(
+    F: Module, architecture: Architecture, prior: CataloguePrior, weights: Tensors, batch: Tensors
+) -> Modulation:
+    """``mean = (1 - gain - memory) * anchor + memory * mean + gain * value`` at each demand.
 
-    num_features = 2
-
-    def __init__(self, architecture: Architecture, typical: Typical) -> None:
-        super().__init__(architecture, typical)
-        if architecture.learn_alpha:
-            self.alpha = constant(self, "alpha", logit(np.minimum(architecture.alphas, 0.99)))
-
-    def hybrid_forward(
-        self,
-        F: Module,
-        intervals: Tensor,
-        sizes: Tensor,
-        present: Tensor,
-        silence: Tensor,
-        alpha: Tensor = None,
-    ) -> Modulation:
-        pairs = F.stack(intervals, sizes, axis=2)
-        if alpha is None:
-            gain = F.concat(
-                *(F.full(1, a, dtype="float64") for a in self.architecture.alphas), dim=0
-            )
-        else:
-            gain = F.sigmoid(F.cast(alpha, "float64"))
-        gain = gain.reshape((1, 1, 2))
-        first_pair = F.slice_axis(pairs, axis=1, begin=0, end=1)
-        levels = self._levels(F, F.broadcast_mul(pairs, gain), first_pair, 1 - gain)
-        anchor = self._anchor(F, pairs, present, silence)
-        return self._modulation(F, self._typical(F, pairs), levels, anchor)
+    "ewma" is Croston's smoothing: it starts at the first demand, and gives the anchor no weight.
+    "stationary" starts at the anchor and is drawn back to it, as in appendix S3 of the paper.
+    """
+    means = []
+    gains, memories = (ops.columns(F, each, 2) for each in coefficients(F, architecture, weights))
+    for channel, gain, memory in zip(CHANNELS, gains, memories, strict=True):
+        values, anchors = batch[f"{channel}s"], batch[f"{channel}_anchors"]
+        gain, memory = gain.reshape((1, 1)), memory.reshape((1, 1))
+        pull = ops.multiply(F, anchors, 1 - gain - memory)
+        inputs = ops.add(F, ops.multiply(F, values, gain), pull)
+        start = ops.first_column(F, values) if architecture.modulator == "ewma" else anchors
+        means.append(_states(F, anchors, _linear_recurrence(F, inputs, start, memory)))
+    return Modulation(means, ops.cast(F, F.log(ops.stack(F, means, 1)), "float32"))
 
 
-class Stationary(Averaging):
-    """Smoothing that is drawn back to the item's mean: appendix S3 of the paper."""
-
-    num_features = 2
-
-    def __init__(self, architecture: Architecture, typical: Typical) -> None:
-        super().__init__(architecture, typical)
-        # A softmax over (gain, memory, pull to the anchor) keeps the three positive, summing to 1.
-        self.coefficients = constant(
-            self, "coefficients", np.log([[0.1, 0.1], [0.6, 0.6], [0.3, 0.3]])
-        )
-
-    def hybrid_forward(
-        self,
-        F: Module,
-        intervals: Tensor,
-        sizes: Tensor,
-        present: Tensor,
-        silence: Tensor,
-        coefficients: Tensor,
-    ) -> Modulation:
-        pairs = F.stack(intervals, sizes, axis=2)
-        shares = F.softmax(F.cast(coefficients, "float64"), axis=0).reshape((3, 1, 2))
-        gain, memory, pull = F.split(shares, 3, axis=0)
-        own = self._anchor(F, pairs, present, silence)
-        # A head would read the future from the item's own mean.
-        anchor = self._typical(F, pairs) if self.architecture.has_head else own
-        inputs = F.broadcast_add(F.broadcast_mul(pairs, gain), F.broadcast_mul(anchor, pull))
-        return self._modulation(F, anchor, self._levels(F, inputs, anchor, memory), own)
+def coefficients(F: Module, architecture: Architecture, weights: Tensors) -> tuple[Tensor, Tensor]:
+    """The gains and the memories of `smoothing`, each (1, 2)."""
+    if architecture.modulator == "stationary":
+        # A softmax keeps the gain, the memory and the anchor's weight positive, summing to one.
+        odds = F.transpose(F.exp(ops.cast(F, weights["coefficients"], "float64")))
+        gain, memory, pull = (each.reshape((1, 2)) for each in ops.columns(F, odds, 3))
+        return gain / (gain + memory + pull), memory / (gain + memory + pull)
+    if architecture.learn_alpha:
+        gain = ops.sigmoid(F, ops.cast(F, weights["alpha"], "float64")).reshape((1, 2))
+    else:
+        alphas = [F.full((1, 1), alpha, dtype="float64") for alpha in architecture.alphas]
+        gain = ops.concatenate(F, alphas, 1)
+    return gain, 1 - gain
 
 
-class Rnn(Modulator):
+def _linear_recurrence(F: Module, inputs: Tensor, start: Tensor, memory: Tensor) -> Tensor:
+    """Solve ``level = memory * level + input`` along axis 1, as one product with a decay matrix."""
+    ones = F.ones_like(F.sum(ops.stop_gradient(F, inputs), axis=0, keepdims=True))
+    steps = F.cumsum(ones, axis=1)
+    lags = ops.add(F, steps, -F.transpose(steps))
+    log_memory = F.log(F.maximum(memory, 1e-30))
+    decay = F.exp(ops.multiply(F, log_memory, F.maximum(lags, 0))) * (lags >= 0)
+    return F.dot(inputs, decay) + ops.multiply(F, start, F.exp(ops.multiply(F, log_memory, steps)))
+
+
+def rnn(
+    F: Module, architecture: Architecture, prior: CataloguePrior, weights: Tensors, batch: Tensors
+) -> Modulation:
     """An LSTM that steps once a demand. It works relative to the item's running means."""
+    values = batch["intervals"], batch["sizes"]
+    ones = F.ones_like(values[0])
+    counts = F.cumsum(ones, axis=1)
+    # The prior counts as one of the item's intervals, so that one short interval cannot dominate.
+    running = (
+        (F.cumsum(values[0], axis=1) + prior.interval) / (counts + 1),
+        F.cumsum(values[1], axis=1) / counts,
+    )
+    inputs = ops.cast(F, ops.stack(F, lstm_inputs(F, prior, values, running), 2), "float32")
+    cells, layers = architecture.num_cells, architecture.num_layers
+    hidden = F.swapaxes(lstm.lstm(F, weights, F.swapaxes(inputs, 0, 1), cells, layers), 0, 1)
+    if architecture.dropout_rate:
+        hidden = hidden * batch["dropout_mask"]
+    blank = F.zeros_like(ops.first_column(F, hidden))
+    hidden = ops.concatenate(F, [blank, hidden], 1).reshape((-1, cells))
 
-    def __init__(self, architecture: Architecture, typical: Typical) -> None:
-        super().__init__(architecture, typical)
-        self.num_features = cells = architecture.num_cells
-        self.lstm = gluon.rnn.LSTM(
-            cells, architecture.num_layers, "TNC", input_size=4, prefix="lstm_"
-        )
+    means: Sequence[Tensor] = [
+        _states(F, ops.first_column(F, ones) * first, later)
+        for first, later in zip((prior.interval, prior.size), running, strict=True)
+    ]
+    if architecture.modulated:
+        outputs = ops.cast(F, ops.dense(F, weights, "projection", hidden), "float64")
+        means = linked_means(F, architecture, ops.columns(F, outputs, 2), means)
+    return Modulation(means, hidden)
+
+
+def lstm_inputs(F: Module, prior: CataloguePrior, values: Tensor, running: Tensor) -> list[Tensor]:
+    """A demand against the item's running means, and those against the catalogue's."""
+    ratios = [values[0] / running[0], values[1] / running[1]]
+    return [F.log(each) for each in (*ratios, running[0] / prior.interval, running[1] / prior.size)]
+
+
+def linked_means(
+    F: Module, architecture: Architecture, outputs: Tensor, running: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The mean interval and size, from two outputs and the item's two running means."""
+    shortest = architecture.interval_distribution.minimum
+    # Drawn sizes feed the running mean, so a large factor on it would compound along a path.
+    size_factor = 1.5 * F.tanh(ops.softplus(F, outputs[1]) / 1.5)
+    return shortest + running[0] * ops.softplus(F, outputs[0]), 1 + running[1] * size_factor
+
+
+def _states(F: Module, first: Tensor, later: Tensor) -> Tensor:
+    return ops.concatenate(F, [first, later], 1).reshape((-1,))
+
+
+FUNCTIONS = {"static": static, "ewma": smoothing, "stationary": smoothing, "rnn": rnn}
+
+
+def num_features(architecture: Architecture) -> int:
+    """How many of them the modulator gives the head."""
+    return {"static": 0, "rnn": architecture.num_cells}.get(architecture.modulator, 2)
+
+
+def initial_weights(architecture: Architecture, rng: np.random.Generator) -> Tensors:
+    if architecture.modulator == "rnn":
+        cells = architecture.num_cells
+        weights = lstm.initial_weights(4, cells, architecture.num_layers, rng)
         if architecture.modulated:
-            self.projection = gluon.nn.Dense(2, in_units=cells, prefix="projection_")
-
-    def hybrid_forward(
-        self, F: Module, intervals: Tensor, sizes: Tensor, present: Tensor, silence: Tensor
-    ) -> Modulation:
-        pairs = F.stack(intervals, sizes, axis=2)
-        typical = self._typical(F, pairs)
-        # The catalogue's interval counts as one of the item's, so that a short one cannot run away.
-        counts = F.cumsum(F.ones_like(intervals), axis=1)
-        mean_intervals = (F.cumsum(intervals, axis=1) + self.typical.interval) / (counts + 1)
-        running = F.stack(mean_intervals, F.cumsum(sizes, axis=1) / counts, axis=2)
-        inputs = F.concat(F.log(pairs / running), F.log(F.broadcast_div(running, typical)), dim=2)
-        hidden = F.swapaxes(self.lstm(F.swapaxes(F.cast(inputs, "float32"), 0, 1)), 0, 1)
-        if self.architecture.dropout_rate:
-            hidden = F.Dropout(hidden, self.architecture.dropout_rate)
-        blank = F.zeros_like(F.slice_axis(hidden, axis=1, begin=0, end=1))
-        hidden = F.concat(blank, hidden, dim=1).reshape((-3, 0))
-
-        running = F.concat(typical, running, dim=1)
-        means = running.reshape((-1, 2))
-        if self.architecture.modulated:
-            outputs = F.split(F.cast(self.projection(hidden), "float64"), 2, axis=1)
-            minimum = self.architecture.interval_law.minimum
-            means = F.concat(*linked_means(F, outputs, F.split(means, 2, axis=1), minimum), dim=1)
-        # One dispersion serves all items.
-        scales = F.broadcast_like(F.maximum(typical - 1, 0.1), running).reshape((-1, 2))
-        return Modulation(means, scales, hidden)
+            weights |= {"projection_weight": np.zeros((2, cells)), "projection_bias": np.zeros(2)}
+        return weights
+    if architecture.modulator == "stationary":
+        return {"coefficients": np.log([[0.1, 0.1], [0.6, 0.6], [0.3, 0.3]])}
+    if architecture.modulator == "ewma" and architecture.learn_alpha:
+        return {"alpha": logit(np.minimum(architecture.alphas, 0.99))}
+    return {}
 
 
-MODULATOR_BLOCKS = {"static": Static, "ewma": Ewma, "stationary": Stationary, "rnn": Rnn}
+def item_means(architecture: Architecture, prior: CataloguePrior, history: History) -> np.ndarray:
+    """Each row's mean interval and size, (rows, 2), or the prior's where it has no demand."""
+    count = history.present.sum(axis=1, keepdims=True)
+    values = (history.intervals, history.sizes)
+    totals = np.column_stack([(each * history.present).sum(axis=1) for each in values])
+    totals += (count == 0) * prior.means
+    # An item that never sold has only its censored interval to go by, whatever ``censoring`` says.
+    totals[:, 0] += history.elapsed * (architecture.censoring | (count[:, 0] == 0))
+    return totals / np.maximum(count, 1)
+
+
+def anchors(architecture: Architecture, prior: CataloguePrior, means: np.ndarray) -> np.ndarray:
+    """What an average starts from and returns to, given the `item_means`."""
+    # The item's own means would leak the future to a head that reads the modulator.
+    leaks = architecture.has_head and num_features(architecture)
+    return np.broadcast_to(prior.means, means.shape) if leaks else means
+
+
+def dispersion_scales(
+    architecture: Architecture, prior: CataloguePrior, means: np.ndarray
+) -> np.ndarray:
+    """What the catalogue's learnt dispersions are multiplied by, given the `item_means`."""
+    if architecture.modulator == "rnn":  # One dispersion serves all items.
+        return np.broadcast_to(np.maximum(prior.means - 1, 0.1), means.shape)
+    return np.maximum(means - 1, 0)

@@ -1,17 +1,18 @@
-"""The modulators stepped one demand at a time in NumPy. Tests hold them equal to the blocks.
+"""The modulators stepped one demand at a time in NumPy. Tests hold them to `modulators`.
 
-A state is a row of numbers. It begins with the mean interval and size of the spell under way,
-and their dispersions.
+A state is a row of numbers. It begins with the means of the next interval and size, and their
+dispersions.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
-from gluonts_renewal.data.demands import History, Typical
-from gluonts_renewal.networks.architecture import Architecture
-
-Weights = dict[str, np.ndarray]
+from gluonts_renewal.data.demands import CataloguePrior, History
+from gluonts_renewal.networks.architecture import CHANNELS, Architecture
+from gluonts_renewal.networks.modulators import dispersion_scales
+from gluonts_renewal.networks.network import Weights
 
 MEANS, DISPERSIONS = slice(0, 2), slice(2, 4)
 COUNT, OWN = 4, slice(5, 7)  # the demands so far, and the item's own means
@@ -25,26 +26,25 @@ def size_parameters(state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return state[:, 1].astype(float), state[:, 3].astype(float)
 
 
-class Recurrence:
-    def __init__(self, architecture: Architecture, typical: Typical, weights: Weights) -> None:
-        self.architecture, self.weights = architecture, weights
-        self.typical = np.array([typical.interval, typical.size])
-        self.laws = (architecture.interval_law, architecture.size_law)
+class Recurrence(ABC):
+    def __init__(self, architecture: Architecture, prior: CataloguePrior, weights: Weights) -> None:
+        self.architecture, self.prior, self.weights = architecture, prior, weights
+        self.distributions = (architecture.interval_distribution, architecture.size_distribution)
 
+    @abstractmethod
     def start(self, history: History) -> np.ndarray:
         """The state before the first demand, with whatever is estimated once for each item."""
-        raise NotImplementedError
 
+    @abstractmethod
     def step(self, state: np.ndarray, intervals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """The state after one more demand."""
-        raise NotImplementedError
 
+    @abstractmethod
     def features(self, state: np.ndarray) -> np.ndarray:
         """What the head reads, (rows, features)."""
-        raise NotImplementedError
 
     def encode(self, history: History) -> np.ndarray:
-        """The state of the unfinished last spell."""
+        """The state after the whole history."""
         state = self.start(history)
         for _ in self.replay(state, history):
             pass
@@ -60,11 +60,12 @@ class Recurrence:
             yield rows, np.column_stack([intervals, sizes])
             state[rows] = self.step(state[rows], intervals, sizes)
 
-    def _catalogue_dispersions(self, scales: np.ndarray) -> np.ndarray:
-        learnt = [self.weights.get(f"{name}_dispersion", 0.0) for name in ("interval", "size")]
+    def _catalogue_dispersions(self, means: np.ndarray) -> np.ndarray:
+        scales = dispersion_scales(self.architecture, self.prior, means)
+        learnt = [self.weights.get(f"{name}_dispersion", 0.0) for name in CHANNELS]
         return np.column_stack(
             [
-                law.dispersion(np, np.exp(value) * np.ones(len(scale)), scale)
-                for law, value, scale in zip(self.laws, learnt, scales.T, strict=True)
+                each.dispersion(np, np.exp(value) * np.ones(len(scale)), scale)
+                for each, value, scale in zip(self.distributions, learnt, scales.T, strict=True)
             ]
         )

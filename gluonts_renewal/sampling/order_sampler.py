@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gluonts_renewal.distributions.base import Duration
+from gluonts_renewal.distributions.base import ContinuousIntervalDistribution
 from gluonts_renewal.networks.fitted import Fitted, Origin
 from gluonts_renewal.networks.recurrences import interval_parameters, size_parameters
 from gluonts_renewal.sampling.uniforms import subkeys, uniforms
@@ -30,22 +30,27 @@ class Orders:
 def sample_orders(
     model: Fitted, origin: Origin, keys: np.ndarray, num_paths: int, horizon: int
 ) -> Orders:
-    interval_law, size_law = model.architecture.interval_law, model.architecture.size_law
-    assert isinstance(interval_law, Duration)
+    interval_distribution, size_distribution = (
+        model.architecture.interval_distribution,
+        model.architecture.size_distribution,
+    )
+    assert isinstance(interval_distribution, ContinuousIntervalDistribution)
     keys = subkeys(keys, 0, num_paths).ravel()
     paths = np.arange(len(keys))
     state = np.repeat(origin.state, num_paths, axis=0)
-    last_order = -np.repeat(origin.silence, num_paths)
+    last_order = -np.repeat(origin.elapsed, num_paths)
 
     drawn, count = [], 0
     for step in range(MOST_ORDERS + 1):
         numbers = uniforms(keys[paths], 2 * step, 2)
         elapsed = np.maximum(-last_order, 0)
-        intervals = interval_law.interval_after(numbers[:, 0], elapsed, *interval_parameters(state))
+        intervals = interval_distribution.interval_after(
+            numbers[:, 0], elapsed, *interval_parameters(state)
+        )
         times = np.maximum(last_order + intervals, 0)
         inside = np.flatnonzero(times < horizon)
         paths, state, last_order = paths[inside], state[inside], times[inside]
-        sizes = size_law.quantile(numbers[inside, 1], *size_parameters(state))
+        sizes = size_distribution.quantile(numbers[inside, 1], *size_parameters(state))
         drawn.append((paths, last_order, sizes))
         count += len(paths)
         if not len(paths):

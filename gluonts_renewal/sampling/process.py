@@ -25,27 +25,31 @@ class Process:
             return room
 
         self._items = with_room(np.arange(len(origin)))
-        self._state, self._silence = with_room(origin.state), with_room(origin.silence)
-        self._tables = [self._items, self._state, self._silence]
+        self._state, self._elapsed = with_room(origin.state), with_room(origin.elapsed)
+        self._tables = [self._items, self._state, self._elapsed]
         if origin.summaries is not None:
             self._summaries = with_room(origin.summaries)
             self._tables.append(self._summaries.view(np.float64).reshape(len(self._summaries), -1))
 
     def hazard(self) -> np.ndarray:
         """Each row's chance of a demand in this period."""
-        law, state = self._model.architecture.interval_law, self._state[: self.rows]
+        distribution, state = (
+            self._model.architecture.interval_distribution,
+            self._state[: self.rows],
+        )
         if self._model.context:
             self._run_head()
-        if isinstance(law, Hazard):
-            return law.chance(self._log_odds + self._model.head.hazard_outputs(self._hidden))
-        return law.hazard(self._silence[: self.rows] + 1, *interval_parameters(state))
+        if isinstance(distribution, Hazard):
+            return distribution.chance(
+                self._log_odds + self._model.head.hazard_outputs(self._hidden)
+            )
+        return distribution.hazard(self._elapsed[: self.rows] + 1, *interval_parameters(state))
 
     def _run_head(self) -> None:
         origin, model, items = self._origin, self._model, self._items[: self.rows]
         assert origin.lifts is not None and origin.known_terms is not None
         self._lifts = np.ascontiguousarray(origin.lifts[:, self.period])
-        features = np.empty((self.rows, summaries.NUM_FEATURES), dtype=np.float32)
-        summaries.describe(self._summaries, items, self._lifts, model.typical.rate, features)
+        features = summaries.describe(self._summaries, items, self._lifts, model.prior.rate)
         self._levels = features[:, summaries.LEVEL] * self._lifts[items, 1]
         np.log(features, out=features)
         self._log_odds = features[:, summaries.ODDS].copy()
@@ -56,20 +60,22 @@ class Process:
         self._hidden = model.head.hidden(features, state, terms, items)
 
     def draw_sizes(self, rows: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
-        law = self._model.architecture.size_law
+        distribution = self._model.architecture.size_distribution
         if not self._model.context:
-            return law.quantile(uniforms, *size_parameters(self._state[rows, :4]))
+            return distribution.quantile(uniforms, *size_parameters(self._state[rows, :4]))
         outputs = self._model.head.size_outputs(self._hidden.take(rows, axis=0))
         recalled = Recalled(self._summaries, rows)
-        return law.quantile_from_head(uniforms, outputs, self._levels[rows], recalled)
+        return distribution.quantile_from_head(uniforms, outputs, self._levels[rows], recalled)
 
     def log_size_mass(self, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        law = self._model.architecture.size_law
+        distribution = self._model.architecture.size_distribution
         if not self._model.context:
-            return law.log_mass(np, sizes, *size_parameters(self._state[rows]))
+            return distribution.log_mass(np, sizes, *size_parameters(self._state[rows]))
         outputs = self._model.head.size_outputs(self._hidden[rows]).astype(float)
         shares = summaries.recalled_shares(self._summaries, rows, sizes)
-        return law.log_mass_from_head(np, sizes, list(outputs), self._levels[rows], list(shares))
+        return distribution.log_mass_from_head(
+            np, sizes, list(outputs), self._levels[rows], list(shares)
+        )
 
     def fork(self, rows: np.ndarray) -> np.ndarray:
         """Copy rows, so that each copy can go its own way, and return the new rows."""
@@ -85,13 +91,15 @@ class Process:
             demand[rows] = sizes
             summaries.advance(self._summaries, self._items[: self.rows], self._lifts, demand)
             sizes = sizes / self._lifts[self._items[rows], 1]
-        self._silence[: self.rows] += 1
+        self._elapsed[: self.rows] += 1
         if len(rows):
             state = self._state.take(rows, axis=0)
-            self._state[rows] = self._model.recurrence.step(state, self._silence[rows], sizes)
-            self._silence[rows] = 0
+            self._state[rows] = self._model.recurrence.step(state, self._elapsed[rows], sizes)
+            self._elapsed[rows] = 0
         self.period += 1
 
-    def skip(self) -> None:
-        """Pass a period that was not observed."""
+    def skip(self, tick: int) -> None:
+        """Pass a period that was not observed, in which the clock moves by ``tick``."""
+        self._elapsed[: self.rows] += tick
+        self._summaries["elapsed"][: self.rows] += tick
         self.period += 1

@@ -1,16 +1,17 @@
-"""Weights saved after each epoch, from which the same job resumes."""
+"""The state of training, saved after each epoch, from which the same job resumes."""
 
 import hashlib
 import logging
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from gluonts_renewal.data.panel import Panel
-from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.model.storage import MANIFEST, read_model, write_model
-from gluonts_renewal.networks.recurrences import Weights
+from gluonts_renewal.files import atomic_path
+from gluonts_renewal.networks.network import Weights
 
 logger = logging.getLogger(__name__)
 
@@ -22,10 +23,26 @@ _DATA = (
     "feat_static_cat",
     "feat_static_real",
 )
+_GROUPS = ("weights", "moments", "best_weights")
+
+
+@dataclass(frozen=True)
+class State:
+    """All that later epochs depend on. Their batches and dropout follow from their numbers."""
+
+    weights: Weights
+    epochs: int = 0
+    moments: Weights = field(default_factory=dict)  # Adam's two for each weight, stacked
+    best_weights: Weights = field(default_factory=dict)  # by the validation loss
+    best_loss: float = math.inf
 
 
 class Checkpoints:
-    """A checkpoint counts only for the same ``job``: the same settings, data and start."""
+    """A checkpoint counts only for the same ``job``: the same settings, data and start.
+
+    Each is one file, whose zip format has checksums. The one before it is kept too, as an upload
+    of the folder may be cut short.
+    """
 
     def __init__(self, folder: Path, job: object, panels: Sequence[Panel], start: Weights) -> None:
         self._folder = Path(folder)
@@ -35,21 +52,59 @@ class Checkpoints:
             digest.update(np.asarray(values, dtype=float).tobytes())
         self._job = digest.hexdigest()
 
-    def save(self, epochs_done: int, weights: Weights) -> None:
-        write_model(self._folder, "Checkpoint", {"job": self._job, "epochs": epochs_done}, weights)
-        logger.info("Saved a checkpoint after epoch %d.", epochs_done)
+    def save(self, state: State) -> None:
+        arrays = {
+            f"{group}.{name}": values
+            for group in _GROUPS
+            for name, values in getattr(state, group).items()
+        }
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with atomic_path(self._path(state.epochs)) as scratch:
+            np.savez(
+                scratch,
+                job=self._job,
+                epochs=state.epochs,
+                best_loss=state.best_loss,
+                count=len(arrays),
+                **arrays,
+            )
+        for path in set(self._saved()) - {self._path(state.epochs), self._path(state.epochs - 1)}:
+            path.unlink(missing_ok=True)
+        logger.info("Saved a checkpoint after epoch %d.", state.epochs)
 
-    def latest(self) -> tuple[int, Weights] | None:
-        if not (self._folder / MANIFEST).exists():
-            return None
-        try:
-            settings, weights = read_model(self._folder, "Checkpoint")
-        except RenewalError as error:
-            raise RenewalError(
-                f"{error} To train afresh, use an empty checkpoint folder."
-            ) from error
-        if settings["job"] != self._job:
-            logger.warning("The checkpoint in %s is another job's. Starting afresh.", self._folder)
-            return None
-        logger.info("Resuming from the checkpoint after epoch %d.", settings["epochs"])
-        return settings["epochs"], weights
+    def latest(self) -> State | None:
+        """The last whole checkpoint of this job."""
+        saved = self._saved()
+        for path in saved:
+            try:
+                job, state = _read(path)
+            except Exception as error:  # Damage can surface as almost any kind.
+                logger.warning("Passing over the damaged checkpoint %s (%s).", path, error)
+                continue
+            if job == self._job:
+                logger.info("Resuming from the checkpoint after epoch %d.", state.epochs)
+                return state
+            logger.warning("The checkpoint %s is another job's.", path)
+        if saved:
+            logger.warning("No checkpoint in %s can be used. Starting afresh.", self._folder)
+        return None
+
+    def _path(self, epochs: int) -> Path:
+        return self._folder / f"epoch-{epochs:05d}.npz"
+
+    def _saved(self) -> list[Path]:
+        return sorted(self._folder.glob(f"epoch-{'[0-9]' * 5}*.npz"), reverse=True)
+
+
+def _read(path: Path) -> tuple[str, State]:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    groups: dict[str, Weights] = {group: {} for group in _GROUPS}
+    for key, values in arrays.items():
+        group, _, name = key.partition(".")
+        if name:
+            groups[group][name] = values
+    if sum(map(len, groups.values())) != arrays["count"]:
+        raise ValueError("some arrays are missing")
+    state = State(epochs=int(arrays["epochs"]), best_loss=float(arrays["best_loss"]), **groups)
+    return str(arrays["job"]), state

@@ -1,24 +1,27 @@
 """From a dataset to a fitted model."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gluonts_renewal.data.demands import Demands, Typical
+from gluonts_renewal.data.demands import CataloguePrior, Demands
 from gluonts_renewal.data.panel import Panel
 from gluonts_renewal.features.context import Context
 from gluonts_renewal.features.inputs import Scaling
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
-from gluonts_renewal.networks.mxnet import Trainer
-from gluonts_renewal.networks.network import HeadInputs, RenewalNetwork
-from gluonts_renewal.training.checkpoints import Checkpoints
-from gluonts_renewal.training.gluon_engine import train_network
+from gluonts_renewal.networks.head import HeadInputs
+from gluonts_renewal.networks.network import Network
+from gluonts_renewal.training import engines
+from gluonts_renewal.training.checkpoints import Checkpoints, State
 from gluonts_renewal.training.pool import Pool
+from gluonts_renewal.training.run import Run
 from gluonts_renewal.training.schedule import SCHEDULE, adapted_recipe, window_length
+from gluonts_renewal.training.validation import first_unseen
 from gluonts_renewal.training.windows import LONGEST_WINDOW, Cutting
 
 
@@ -26,24 +29,33 @@ from gluonts_renewal.training.windows import LONGEST_WINDOW, Cutting
 class Job:
     architecture: Architecture
     choices: Mapping[str, Any]  # the fields of the recipe that the user has set
-    trainer: Trainer | None
+    engine: str | None
+    trainer: Any  # a `gluonts.mx.Trainer`, or None
     seed: int
     checkpoint_dir: Path | None
+    should_stop: Callable[[], bool] | None
     earlier: Fitted | None
 
 
 def fit_model(
     job: Job, training: Sequence[Panel], validation: Sequence[Panel]
-) -> tuple[Fitted, RenewalNetwork]:
+) -> tuple[Fitted, Run]:
     start, rng = _starting_point(job, training), np.random.default_rng([job.seed, 3])
-    architecture, typical = start.architecture, start.typical
-    cutting = _cutting(architecture, typical)
+    architecture, prior = start.architecture, start.prior
+    cutting = _cutting(architecture, prior)
 
     context = Context.fit(training, start.context) if architecture.has_head else None
-    pool, checking = Pool(training, cutting, typical, context, rng), None
+    pool, checking = Pool(training, cutting, prior, context, rng), None
     context = context.for_forecasting() if context else None
     if validation:
-        checking = Pool(validation, replace(cutting, latest_only=True), typical, context, rng)
+        unseen = first_unseen(training, validation)
+        checking = Pool(validation, cutting, prior, context, rng, unseen)
+        if not checking:
+            warnings.warn(
+                "The validation data has no period to score that training has not seen, so it is "
+                "not used. Give histories that run past the training data, or other items.",
+                stacklevel=4,
+            )
 
     scaling = head_inputs = checkpoints = None
     if context:
@@ -53,34 +65,38 @@ def fit_model(
             each.scale(scaling)
 
     recipe = replace(adapted_recipe(architecture, pool), **job.choices)
+    if job.trainer:
+        recipe = replace(recipe, **{name: getattr(job.trainer, name) for name in SCHEDULE})
     if job.checkpoint_dir:
-        schedule = [getattr(job.trainer or recipe, name) for name in SCHEDULE]
-        settings = (architecture, schedule, recipe.batch_size, job.seed)
+        settings = (architecture, recipe, job.seed, job.trainer is None)
         data = [*training, *validation]
         checkpoints = Checkpoints(job.checkpoint_dir, settings, data, start.weights)
-    network = RenewalNetwork(architecture, typical, head_inputs)
-    weights = train_network(
-        network, pool, checking, recipe, job.trainer, job.seed, start.weights, checkpoints
-    )
-    return Fitted(architecture, typical, weights, context, scaling), network
+    network = Network(architecture, prior, head_inputs)
+    state = State(network.initial_weights(np.random.default_rng([job.seed, 1]), start.weights))
+    run = Run(network, pool, checking, recipe, job.seed, state, checkpoints, job.should_stop)
+    weights = engines.train(run, job.engine, job.trainer)
+    return Fitted(architecture, prior, weights, context, scaling), run
 
 
 def _starting_point(job: Job, training: Sequence[Panel]) -> Fitted:
     """The earlier model, or one that knows nothing yet, with this job's architecture."""
     demands = Demands.joined([panel.demands for panel in training])
     units = np.concatenate([panel.units for panel in training])
-    typical = Typical.of(demands, units, job.architecture.censoring)
-    start = job.earlier or Fitted(job.architecture, typical, {}, None, None)
-    length = job.architecture.context_length
-    if job.architecture.modulator == "rnn":
-        length = length or start.architecture.context_length or window_length(typical)
-    return replace(start, architecture=replace(job.architecture, context_length=length))
+    prior = CataloguePrior.of(demands, units, job.architecture.censoring)
+    start = job.earlier or Fitted(job.architecture, prior, {}, None, None)
+    architecture, earlier = job.architecture, start.architecture
+    if architecture.modulator == "rnn" and not architecture.context_length:
+        length = earlier.context_length or window_length(prior)
+        architecture = replace(
+            architecture, context_length=length, strict_context=earlier.strict_context
+        )
+    return replace(start, architecture=architecture)
 
 
-def _cutting(architecture: Architecture, typical: Typical) -> Cutting:
+def _cutting(architecture: Architecture, prior: CataloguePrior) -> Cutting:
     periods = architecture.context_length
     if architecture.has_head:
-        periods = min(periods or window_length(typical), LONGEST_WINDOW)
+        periods = min(periods or window_length(prior), LONGEST_WINDOW)
     return Cutting(
         periods,
         architecture.warm_up,

@@ -1,18 +1,16 @@
-"""Running `gluonts.mx.Trainer` on the network: the schedule, the guards and checkpoints."""
+"""Training the Gluon blocks under `gluonts.mx.Trainer`."""
 
 import copy
-import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from gluonts.env import env
-from threadpoolctl import threadpool_limits
 
-from gluonts_renewal import progress
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.networks.blocks import RenewalNetwork
 from gluonts_renewal.networks.mxnet import (
     Callback,
     CallbackList,
@@ -20,63 +18,39 @@ from gluonts_renewal.networks.mxnet import (
     Trainer,
     WarmStart,
     mx,
-    ndarray,
 )
-from gluonts_renewal.networks.network import RenewalNetwork
-from gluonts_renewal.networks.recurrences import Weights
-from gluonts_renewal.training.checkpoints import Checkpoints
-from gluonts_renewal.training.pool import Batch, Pool
-from gluonts_renewal.training.schedule import Recipe
-
-_WARM_UP_STEPS = 20
+from gluonts_renewal.networks.network import Batch, Weights
+from gluonts_renewal.training.run import Run
+from gluonts_renewal.training.schedule import GRADIENT_CLIP, SCHEDULE
 
 
-def train_network(
-    network: RenewalNetwork,
-    pool: Pool,
-    validation: Pool | None,
-    recipe: Recipe,
-    given_trainer: Trainer | None,
-    seed: int,
-    earlier: Weights,
-    checkpoints: Checkpoints | None,
-) -> Weights:
-    """Train from ``earlier`` weights or a checkpoint. A given trainer keeps its own schedule."""
-    first_epoch, weights = (checkpoints and checkpoints.latest()) or (0, earlier)
-    trainer = copy.copy(given_trainer) if given_trainer else _own_trainer(recipe)
-    network.start_from(np.random.default_rng([seed, 1]), weights, trainer.ctx)
-    if not network.weights() or not len(pool) or first_epoch >= trainer.epochs:
-        return network.weights()  # Item means alone need no gradient.
+def gluon_network(run: Run, weights: Weights, context: mx.Context | None = None) -> RenewalNetwork:
+    input_names = list(next(run.batches())) if len(run.pool) else []
+    return RenewalNetwork(run.network, weights, input_names, context or mx.cpu())
 
-    def batches(epoch: int) -> Iterator[Batch]:
-        rng = np.random.default_rng([seed, 2, epoch])
-        return pool.random_batches(recipe.batch_size, trainer.num_batches_per_epoch, rng)
 
-    if network.architecture.dropout_rate:
-        mx.random.seed(seed % 2**31)
-    run = _Run(network, trainer, first_epoch, checkpoints)
-    callbacks = [run, *_fresh_callbacks(trainer)]
-    if not given_trainer:
-        callbacks.append(_CosineSchedule(network, run))
-        if validation:
-            callbacks.append(_KeepBest(network))
-    trainer.callbacks, trainer.epochs = CallbackList(callbacks), trainer.epochs - first_epoch
-    training = _Repeatable(lambda: run.checked(batches(run.epoch)))
-    checking = validation and _Repeatable(
-        lambda: run.checked(validation.all_batches(recipe.batch_size))
-    )
+def train(run: Run, given: Trainer | None) -> Weights:
+    """Run the remaining epochs. A ``given`` trainer keeps its own schedule and callbacks."""
+    trainer = copy.copy(given) if given else _own_trainer(run)
+    network = gluon_network(run, run.state.weights, trainer.ctx)
+    follower = _Follower(run, network, own_schedule=not given)
+    trainer.callbacks = CallbackList([follower, *_fresh_callbacks(trainer)])
+    trainer.epochs -= run.state.epochs
+    training = _Repeatable(lambda: follower.inputs(run.batches()))
+    validation = _Repeatable(lambda: follower.inputs(run.validation_batches()))
 
-    with (
-        _interruptible(),
-        progress.task("Training", run.total_steps - run.steps) as run.count_off,
-        env._let(use_tqdm=env.use_tqdm if given_trainer else False),
-        threadpool_limits(1),
-        warnings.catch_warnings(),
-    ):
+    with _interruptible(), env._let(use_tqdm=env.use_tqdm if given else False):
         # Every network gets the same batches, and each uses what its parts need.
         warnings.filterwarnings("ignore", "The .* input to HybridBlock is not used")
-        trainer(network, training, checking or None)
+        trainer(network, training, validation if run.validation else None)
+    if given and not run.stopped:  # Its callbacks have chosen the final weights.
+        run.keep(replace(run.state, epochs=given.epochs, best_weights=network.weights()))
     return network.weights()
+
+
+def _own_trainer(run: Run) -> Trainer:
+    schedule = {name: getattr(run.recipe, name) for name in SCHEDULE}
+    return Trainer(mx.cpu(), clip_gradient=GRADIENT_CLIP, add_default_callbacks=False, **schedule)
 
 
 def _fresh_callbacks(trainer: Trainer) -> list[Callback]:
@@ -86,17 +60,6 @@ def _fresh_callbacks(trainer: Trainer) -> list[Callback]:
         for each in trainer.callbacks.callbacks
         if not isinstance(each, WarmStart)
     ]
-
-
-def _own_trainer(recipe: Recipe) -> Trainer:
-    return Trainer(
-        ctx=mx.cpu(),
-        epochs=recipe.epochs,
-        num_batches_per_epoch=recipe.num_batches_per_epoch,
-        learning_rate=recipe.learning_rate,
-        weight_decay=recipe.weight_decay,
-        add_default_callbacks=False,
-    )
 
 
 @contextmanager
@@ -112,85 +75,66 @@ def _interruptible() -> Iterator[None]:
             raise
 
 
+@dataclass
 class _Repeatable:
-    def __init__(self, start: Callable[[], Iterator[Any]]) -> None:
-        self._start = start
+    start: Callable[[], Iterator[Any]]
 
     def __iter__(self) -> Iterator[Any]:
-        return self._start()
+        return self.start()
 
 
-class _Run(Callback):
-    """Follows the trainer, which would skip a loss that is not finite and carry on."""
+class _Follower(Callback):
+    """Reports the trainer's steps and epochs to the run, and applies the run's schedule."""
 
-    count_off: Callable[[int], None]
-
-    def __init__(
-        self, network: RenewalNetwork, trainer: Trainer, epoch: int, checkpoints: Checkpoints | None
-    ) -> None:
-        self._network, self._context, self._checkpoints = network, trainer.ctx, checkpoints
-        self.epoch, self.steps = epoch, epoch * trainer.num_batches_per_epoch
-        self.total_steps = trainer.epochs * trainer.num_batches_per_epoch
+    def __init__(self, run: Run, network: RenewalNetwork, own_schedule: bool) -> None:
+        self._run, self._network, self._own_schedule = run, network, own_schedule
+        self._parameters = list(network.collect_params().values())
+        # The trainer skips a batch whose loss is not finite, and tells no callback.
         self._awaiting_loss = False
 
-    def checked(self, batches: Iterator[Batch]) -> Iterator[dict[str, Any]]:
+    def inputs(self, batches: Iterator[Batch]) -> Iterator[dict[str, Any]]:
         for batch in batches:
-            self._require_finite(not self._awaiting_loss)
+            self._run.require_finite(not self._awaiting_loss)
             self._awaiting_loss = True
-            yield {name: ndarray(batch[name], self._context) for name in self._network.input_names}
+            yield self._network.inputs(batch)
 
-    def _require_finite(self, finite: bool) -> None:
-        if not finite:
-            raise RenewalError(
-                f"Training stopped in epoch {self.epoch + 1}, as the loss is no longer finite. "
-                "Lower the learning rate, or look for extreme values in the data."
-            )
+    def on_train_start(self, **_: Any) -> None:
+        # GluonTS shows callbacks the optimiser only after an epoch, too late to restore its state.
+        trainer = self._parameters[0]._trainer
+        self._updater, self._indices = trainer._updaters[0], trainer._param2idx
+        trainer.optimizer.begin_num_update = self._run.steps
+        for name, moments in self._run.state.moments.items():
+            self._updater.states[self._indices[name]] = tuple(map(self._network.ndarray, moments))
+            self._updater.states_synced[self._indices[name]] = True
+        self._set_learning_rate()
 
     def on_train_batch_end(self, **_: Any) -> bool:
-        self._awaiting_loss, self.steps = False, self.steps + 1
-        self.count_off(1)
-        return True
+        self._awaiting_loss = False
+        go_on = self._run.end_step()
+        self._set_learning_rate()
+        return go_on
 
     def on_validation_batch_end(self, **_: Any) -> bool:
         self._awaiting_loss = False
         return True
 
     def on_train_epoch_end(self, **_: Any) -> bool:
-        weights = self._network.weights()
-        finite = all(np.isfinite(each).all() for each in weights.values())
-        self._require_finite(finite and not self._awaiting_loss)
-        self.epoch += 1
-        if self._checkpoints:
-            self._checkpoints.save(self.epoch, weights)
+        self._run.require_finite(not self._awaiting_loss)
+        return not self._run.stopped
+
+    def on_epoch_end(self, epoch_loss: float, **_: Any) -> bool:
+        moments = {
+            name: np.array([each.asnumpy() for each in self._updater.states[index]])
+            for name, index in self._indices.items()
+        }
+        validated = self._own_schedule and self._run.validation
+        if validated:
+            self._run.require_finite(not self._awaiting_loss)
+        self._run.end_epoch(self._network.weights(), moments, epoch_loss if validated else None)
         return True
 
-
-class _CosineSchedule(Callback):
-    def __init__(self, network: RenewalNetwork, run: _Run) -> None:
-        self._parameters, self._run = list(network.collect_params().values()), run
-        self._first_step = run.steps
-        self.on_train_batch_end()
-
-    def on_train_batch_end(self, **_: Any) -> bool:
-        steps, total = self._run.steps, self._run.total_steps
-        # Adam's moments start afresh after a checkpoint too, so the warm-up does.
-        warm_up = min((steps - self._first_step + 1) / min(_WARM_UP_STEPS, total / 10), 1)
-        for parameter in self._parameters:
-            parameter.lr_mult = warm_up * (1 + math.cos(math.pi * steps / total)) / 2
-        return True
-
-
-class _KeepBest(Callback):
-    """Ends on the weights of the epoch with the lowest validation loss."""
-
-    def __init__(self, network: RenewalNetwork) -> None:
-        self._network, self._loss, self._weights = network, math.inf, network.weights()
-
-    def on_validation_epoch_end(self, epoch_loss: float, **_: Any) -> bool:
-        if epoch_loss < self._loss:
-            self._loss, self._weights = epoch_loss, self._network.weights()
-        return True
-
-    def on_train_end(self, **_: Any) -> None:
-        for name, parameter in self._network.collect_params().items():
-            parameter.set_data(mx.nd.array(self._weights[name]))
+    def _set_learning_rate(self) -> None:
+        if self._own_schedule:
+            factor = self._run.recipe.rate_factor(self._run.steps)
+            for parameter in self._parameters:
+                parameter.lr_mult = factor

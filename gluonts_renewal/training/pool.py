@@ -1,34 +1,19 @@
-"""Training batches, drawn from a pool of windows."""
+"""Training batches, drawn from a pool of windows. `networks.network` lists their fields."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from gluonts_renewal.data.demands import Demands, Typical, spans
+from gluonts_renewal.data.demands import CataloguePrior, Demands, spans
 from gluonts_renewal.data.panel import Panel
 from gluonts_renewal.features.context import Context
 from gluonts_renewal.features.inputs import Rows, Scaling, history_rows
+from gluonts_renewal.networks.network import Batch
 from gluonts_renewal.training.windows import Cutting, Windows, cut, thinned
-
-Batch = dict[str, np.ndarray]
-
-# Spells are numbered across the batch, from (windows, demands + 1).
-SPELL_FIELDS = (
-    # What the modulator reads: (windows, demands) thrice, and (windows,).
-    "intervals", "sizes", "present", "silence",
-    # Each scored demand, then each window's unfinished interval.
-    "demand_spells", "demand_intervals", "demand_sizes", "demand_weights",
-    "last_spells", "silence_weights",
-)  # fmt: skip
-HEAD_FIELDS = (
-    # Each observed period, then each scored demand, then each window.
-    "features", "log_odds", "occurred", "period_spells", "period_windows", "period_weights",
-    "demand_periods", "levels", "shares",
-    "words",
-)  # fmt: skip
 
 
 @dataclass
@@ -38,7 +23,7 @@ class _Periods:
     rows: Rows
     weights: np.ndarray
     bounds: np.ndarray
-    words: np.ndarray  # (windows, categories)
+    category_ids: np.ndarray  # (windows, categories)
 
 
 class Pool:
@@ -48,17 +33,18 @@ class Pool:
         self,
         panels: Sequence[Panel],
         cutting: Cutting,
-        typical: Typical,
+        prior: CataloguePrior,
         context: Context | None,
         rng: np.random.Generator,
+        unseen: Sequence[np.ndarray] = (),
     ) -> None:
-        cuts = [cut(panel, cutting) for panel in panels]
+        cuts = [cut(panel, cutting, columns) for panel, columns in zip_longest(panels, unseen)]
         # The modulator reads ``_ordinary``, from which a head takes out the known lifts.
         self._demands = self._ordinary = Demands.joined([panel.demands for panel in panels])
         self._periods = None
         if context:
             cuts = thinned(cuts, rng)
-            self._periods, self._ordinary = _described(panels, cuts, typical, context)
+            self._periods, self._ordinary = _described(panels, cuts, prior, context)
         offsets = np.cumsum([0, *(len(panel.demands.sizes) for panel in panels[:-1])])
         self._windows = _joined([each.after(n) for each, n in zip(cuts, offsets, strict=True)])
         self.num_periods = int((self._windows.stop - self._windows.start).sum())
@@ -85,27 +71,29 @@ class Pool:
 
     def all_batches(self, size: int) -> Iterator[Batch]:
         for first in range(0, len(self), size):
-            yield self.batch(np.arange(first, min(first + size, len(self))))
+            yield self.batch(np.arange(first, min(first + size, len(self))), size)
 
-    def batch(self, chosen: np.ndarray) -> Batch:
-        """The loss of this batch estimates the negative log-likelihood of one period."""
+    def batch(self, chosen: np.ndarray, size: int | None = None) -> Batch:
+        """The loss of a batch of full ``size`` estimates the negative log-likelihood per period."""
         windows = self._windows[chosen]
-        weight = len(self) / (self.num_periods * len(chosen))
-        history = self._ordinary.history(windows.read, windows.end, windows.silence)
-        # Adding a demand's index gives the spell that it ends.
-        spell_zero = np.arange(len(chosen)) * (history.present.shape[1] + 1) - windows.read
+        weight = len(self) / (self.num_periods * (size or len(chosen)))
+        history = self._ordinary.history(windows.read, windows.end, windows.elapsed)
+        # Adding a demand's index gives the modulator's state before it.
+        state_zero = np.arange(len(chosen)) * (history.present.shape[1] + 1) - windows.read
 
         demands, counts = spans(windows.scored, windows.end), windows.end - windows.scored
+        # An interval that began in the training data is conditioned on having lasted that long.
+        truncated = np.flatnonzero(windows.truncated)
         batch = {
-            "intervals": history.intervals,
-            "sizes": history.sizes,
-            "present": history.present.astype(float),
-            "silence": history.silence,
-            "last_spells": _indices(spell_zero + windows.end),
-            "silence_weights": np.full(len(chosen), weight),
+            **vars(history),
+            "censored_states": np.append(
+                state_zero + windows.end, (state_zero + windows.scored)[truncated]
+            ),
+            "censored_times": np.append(windows.elapsed, windows.truncated[truncated]),
+            "censored_weights": np.repeat([weight, -weight], [len(chosen), len(truncated)]),
         }
         by_demand = {
-            "demand_spells": _indices(np.repeat(spell_zero, counts) + demands),
+            "demand_states": np.repeat(state_zero, counts) + demands,
             "demand_intervals": self._demands.intervals[demands],
             "demand_sizes": self._demands.sizes[demands],
             "demand_weights": np.full(len(demands), weight),
@@ -116,18 +104,18 @@ class Pool:
             owners = np.repeat(np.arange(len(chosen)), bounds[chosen + 1] - bounds[chosen])
             occurred, weights = table.occurred[rows], weight * self._periods.weights[rows]
             earlier = np.cumsum(occurred) - occurred - (np.cumsum(counts) - counts)[owners]
-            batch["words"] = _indices(self._periods.words[chosen])
+            batch["category_ids"] = self._periods.category_ids[chosen]
             batch |= _never_empty(
                 features=table.features[rows],
                 log_odds=table.log_odds[rows],
                 occurred=occurred.astype(np.float32),
-                period_spells=_indices((spell_zero + windows.scored)[owners] + earlier),
-                period_windows=_indices(owners),
+                period_states=(state_zero + windows.scored)[owners] + earlier,
+                period_windows=owners,
                 period_weights=weights.astype(np.float32),
             )
             by_demand |= {
                 "demand_weights": weights[occurred],
-                "demand_periods": _indices(np.flatnonzero(occurred)),
+                "demand_periods": np.flatnonzero(occurred),
                 "levels": table.levels[rows[occurred]],
                 "shares": table.shares[rows[occurred]],
             }
@@ -135,23 +123,24 @@ class Pool:
 
 
 def _described(
-    panels: Sequence[Panel], cuts: Sequence[Windows], typical: Typical, context: Context
+    panels: Sequence[Panel], cuts: Sequence[Windows], prior: CataloguePrior, context: Context
 ) -> tuple[_Periods, Demands]:
-    tables, recencies, counts, words, ordinary = [], [], [], [], []
+    tables, recencies, counts, ids, ordinary = [], [], [], [], []
     for panel, windows in zip(panels, cuts, strict=True):
         owners, columns, recency = windows.observed_periods(panel.target)
         known = context.known(panel, 0, first=int(columns.min(initial=panel.width)))
-        tables.append(history_rows(panel.target, known, typical, windows.item[owners], columns))
+        items = windows.item[owners]
+        tables.append(history_rows(panel.target, known, prior, context.features, items, columns))
         recencies.append(recency)
         counts.append(np.bincount(owners, minlength=len(windows)))
-        # MXNet takes no empty array, and word 0 adds nothing.
-        words.append(np.pad(known.words[windows.item], [(0, 0), (1, 0)]))
+        # MXNet takes no empty array, and id 0 adds nothing.
+        ids.append(np.pad(known.category_ids[windows.item], [(0, 0), (1, 0)]))
         ordinary.append(panel.demands.without_lift(known.lifts))
     rows = _joined(tables)
     weights = np.concatenate(recencies) * _importance(rows)
     weights *= len(weights) / max(weights.sum(), 1e-9)
     bounds = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
-    return _Periods(rows, weights, bounds, np.concatenate(words)), Demands.joined(ordinary)
+    return _Periods(rows, weights, bounds, np.concatenate(ids)), Demands.joined(ordinary)
 
 
 def _importance(rows: Rows) -> np.ndarray:
@@ -169,10 +158,6 @@ def _joined(parts: Sequence[Any]) -> Any:
     """Dataclasses of arrays, end to end."""
     columns = ([getattr(part, field.name) for part in parts] for field in fields(parts[0]))
     return type(parts[0])(*map(np.concatenate, columns))
-
-
-def _indices(values: np.ndarray) -> np.ndarray:
-    return values.astype(np.float32)  # MXNet's type for indices
 
 
 def _never_empty(**columns: np.ndarray) -> Batch:

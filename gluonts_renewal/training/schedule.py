@@ -1,8 +1,9 @@
 """Training settings that follow from the data, where the user gives none."""
 
+import math
 from dataclasses import dataclass
 
-from gluonts_renewal.data.demands import Typical
+from gluonts_renewal.data.demands import CataloguePrior
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.training.pool import Pool
 from gluonts_renewal.training.windows import LONGEST_WINDOW
@@ -10,6 +11,9 @@ from gluonts_renewal.training.windows import LONGEST_WINDOW
 # The settings that a recipe and a `Trainer` share.
 SCHEDULE = ("epochs", "num_batches_per_epoch", "learning_rate", "weight_decay")
 
+GRADIENT_CLIP = 10.0
+
+_WARM_UP_STEPS = 20
 _PERIODS_IN_BATCH = 2048
 _PRIOR_PRECISION = 40.0
 
@@ -22,10 +26,19 @@ class Recipe:
     learning_rate: float
     weight_decay: float
 
+    @property
+    def total_steps(self) -> int:
+        return self.epochs * self.num_batches_per_epoch
 
-def window_length(typical: Typical) -> int:
+    def rate_factor(self, steps: int) -> float:
+        """On the learning rate after so many steps: a linear warm-up, and a cosine decay."""
+        warm_up = min((steps + 1) / min(_WARM_UP_STEPS, self.total_steps / 10), 1)
+        return warm_up * (1 + math.cos(math.pi * steps / self.total_steps)) / 2
+
+
+def window_length(prior: CataloguePrior) -> int:
     """Periods enough for a dozen demands."""
-    return int(min(max(12 * typical.interval, 48), LONGEST_WINDOW))
+    return int(min(max(12 * prior.interval, 48), LONGEST_WINDOW))
 
 
 def adapted_recipe(architecture: Architecture, pool: Pool) -> Recipe:

@@ -7,9 +7,8 @@ import numpy as np
 
 from gluonts_renewal.data.demands import spans
 from gluonts_renewal.data.panel import Panel
+from gluonts_renewal.networks.architecture import MOST_DEMANDS, WARM_UP
 
-WARM_UP = 8  # demands before a window on which a recurrent modulator warms up
-MOST_DEMANDS = 512  # that a modulator reads in one window
 LONGEST_WINDOW = MOST_DEMANDS - WARM_UP
 
 _MOST_PERIODS = 1_500_000  # for which a head's inputs are kept
@@ -24,7 +23,6 @@ class Cutting:
     warm_up: int
     censoring: bool
     skip_first: bool  # whether the first demand that is read goes unscored
-    latest_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,8 @@ class Windows:
     read: np.ndarray  # indices of demands: the first read, the first scored, and one past the last
     scored: np.ndarray
     end: np.ndarray
-    silence: np.ndarray  # zero unless the window ends its item's history
+    elapsed: np.ndarray  # zero unless the window ends its item's history
+    truncated: np.ndarray  # how much of its first interval passed in training; for validation
 
     def __len__(self) -> int:
         return len(self.item)
@@ -64,8 +63,12 @@ class Windows:
         return owners, columns, weights / _recency(ago, half_life)
 
 
-def cut(panel: Panel, cutting: Cutting) -> Windows:
-    """Tile each history with windows, from its end backward."""
+def cut(panel: Panel, cutting: Cutting, unseen: np.ndarray | None = None) -> Windows:
+    """Tile each history with windows, from its end backward.
+
+    For validation, ``unseen`` is each item's first column that training has not seen. Each item
+    then has one window at most: the latest of those periods.
+    """
     demands, observed = panel.demands, ~np.isnan(panel.target)
     begins = observed.argmax(axis=1)
     ends = np.where(observed.any(axis=1), panel.width - observed[:, ::-1].argmax(axis=1), 0)
@@ -75,8 +78,9 @@ def cut(panel: Panel, cutting: Cutting) -> Windows:
 
     length = cutting.periods or panel.width
     counts = -((begins - ends) // length)
-    if cutting.latest_only:
-        counts = np.minimum(counts, 1)
+    if unseen is not None:
+        begins = np.maximum(begins, unseen)
+        counts = (begins < ends).astype(counts.dtype)
     item = np.repeat(np.arange(len(panel)), counts)
     ago = length * (counts[item] - 1 - spans(np.zeros_like(counts), counts))
     stop = ends[item] - ago
@@ -84,10 +88,17 @@ def cut(panel: Panel, cutting: Cutting) -> Windows:
     half_life = np.clip((ends - begins)[item] / 6, 4, max(3 * length, 4))
 
     scored, end = demands.first_from(item, start), demands.first_from(item, stop)
-    read = np.maximum.reduce([demands.bounds[item], scored - cutting.warm_up, end - MOST_DEMANDS])
+    read = np.minimum(scored - cutting.warm_up, end - 1)
+    read = np.maximum.reduce([demands.bounds[item], read, end - MOST_DEMANDS])
     scored = np.minimum(np.maximum(scored, read + cutting.skip_first), end)
-    chance, silence = _recency(ago, half_life), demands.silence[item] * (ago == 0)
-    return Windows(item, start, stop, ago, half_life, chance, read, scored, end, silence)
+    chance, elapsed = _recency(ago, half_life), demands.elapsed[item] * (ago == 0)
+    truncated = np.zeros(len(item))
+    if unseen is not None:
+        truncated, sold = elapsed - (stop - start), np.flatnonzero(scored < end)
+        inside = demands.periods[scored[sold]] + 1 - start[sold]
+        truncated[sold] = demands.intervals[scored[sold]] - inside
+    spans_of_demands = (read, scored, end, elapsed, np.maximum(truncated, 0))
+    return Windows(item, start, stop, ago, half_life, chance, *spans_of_demands)
 
 
 def thinned(cuts: Sequence[Windows], rng: np.random.Generator) -> list[Windows]:

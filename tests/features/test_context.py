@@ -18,19 +18,19 @@ def fitted(data):
 def test_slots_agree_with_pandas(freq):
     index = pd.period_range("2023-12-25", periods=900, freq=freq)
     names = [cycle.name for cycle in cycles_of(index.freq)]
-    slots = dict(zip(names, places(index.freq, index[0].ordinal, 900)[1], strict=True))
-    assert slots["week"].tolist() == index.dayofweek.tolist()
-    assert slots["month"].tolist() == (index.day - 1).tolist()
-    if "day" in slots:
-        assert slots["day"].tolist() == index.hour.tolist()
+    positions = dict(zip(names, places(index.freq, index[0].ordinal, 900)[1], strict=True))
+    assert positions["week"].tolist() == index.dayofweek.tolist()
+    assert positions["month"].tolist() == (index.day - 1).tolist()
+    if "day" in positions:
+        assert positions["day"].tolist() == index.hour.tolist()
 
 
 @pytest.mark.parametrize(("freq", "field"), [("M", "month"), ("Q", "quarter")])
 def test_months_and_quarters_keep_their_slot_from_year_to_year(freq, field):
     index = pd.period_range("1965-01", periods=300, freq=freq)
-    turns, slots = places(index.freq, index[0].ordinal, 300)
-    assert (slots[0] + 1).tolist() == getattr(index, field).tolist()
-    assert (turns[0] + 1970).tolist() == index.year.tolist()
+    repeats, positions = places(index.freq, index[0].ordinal, 300)
+    assert (positions[0] + 1).tolist() == getattr(index, field).tolist()
+    assert (repeats[0] + 1970).tolist() == index.year.tolist()
 
 
 def test_a_repeating_peak_is_recovered():

@@ -76,12 +76,12 @@ def test_a_weibull_shape_is_recovered_and_the_first_order_knows_the_time_elapsed
     mean, _, shape, _ = predictor._model.origin(predictor._panel(entry), 1).state[0, :4]
     assert (mean, shape) == pytest.approx((8, 3), rel=0.1)
 
-    law = stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
+    distribution = stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
     elapsed = len(entry["target"]) - entry["order_times"][-1]
     forecast = next(predictor.predict([entry], num_samples=5000))
     first = forecast.orders.groupby("path").timestamp.min() - forecast.start_date.start_time
     waits = first / pd.Timedelta(days=1)
-    assert stats.kstest(law.sf(elapsed + waits) / law.sf(elapsed), "uniform").pvalue > 0.01
+    assert stats.kstest(distribution.sf(elapsed + waits) / distribution.sf(elapsed), "uniform").pvalue > 0.01
 
 
 def test_the_log_likelihood_is_that_of_a_poisson_process(data):

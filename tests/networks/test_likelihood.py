@@ -8,7 +8,7 @@ from scipy import stats
 
 from gluonts_renewal import RenewalEstimator
 from gluonts_renewal.data.panel import panels
-from gluonts_renewal.distributions.base import Law
+from gluonts_renewal.distributions.base import Distribution
 from gluonts_renewal.networks.mxnet import mx
 from gluonts_renewal.training.pool import Pool
 from gluonts_renewal.training.windows import Cutting
@@ -42,7 +42,7 @@ def network_and_batch(modulator, interval, size, **settings):
     model = predictor._model
     cutting = Cutting(None, 0, model.architecture.censoring, skip_first=False)
     panel = list(panels([(0, data[0])], orders=False, freq=None))
-    pool = Pool(panel, cutting, model.typical, model.context, rng)
+    pool = Pool(panel, cutting, model.prior, model.context, rng)
     if model.scaling:
         pool.scale(model.scaling)
     batch = pool.batch(np.array([0]))
@@ -58,9 +58,9 @@ def test_the_gluon_loss_is_the_likelihood_that_forecasts_use(
     modulator, interval, size, monkeypatch
 ):
     # Forecasts refine two estimates item by item, which training has no use for.
-    law = type(RenewalEstimator(1, size="negative_binomial")._architecture.size_law)
-    monkeypatch.setattr(law, "own_dispersion", Law.own_dispersion)
-    monkeypatch.setattr(law, "overdue", lambda self, elapsed, *_: elapsed)
+    distribution = type(RenewalEstimator(1, size="negative_binomial")._architecture.size_distribution)
+    monkeypatch.setattr(distribution, "own_dispersion", Distribution.own_dispersion)
+    monkeypatch.setattr(distribution, "overdue", lambda self, elapsed, *_: elapsed)
     settings = {"rnn": {"num_layers": 2}, "ewma": {"learn_alpha": True}}.get(modulator, {})
     network, inputs, predictor, entry = network_and_batch(modulator, interval, size, **settings)
     if modulator == "ewma" and interval != "hazard":
@@ -76,10 +76,10 @@ def assert_equal_after_first_demand(network, inputs, predictor, entry):
     weights[0] = 0
     model = predictor._model
     demands = next(panels([(0, entry)], orders=False, freq=None)).demands
-    history = demands.history(demands.bounds[:1], demands.bounds[1:], demands.silence)
+    history = demands.history(demands.bounds[:1], demands.bounds[1:], demands.elapsed)
     interval, size, *dispersions = model.recurrence.start(history)[0, :4]
-    first = model.architecture.interval_law.log_mass(np, 2.0, interval, dispersions[0])
-    first += model.architecture.size_law.log_mass(np, 2.0, size, dispersions[1])
+    first = model.architecture.interval_distribution.log_mass(np, 2.0, interval, dispersions[0])
+    first += model.architecture.size_distribution.log_mass(np, 2.0, size, dispersions[1])
     expected = predictor.log_likelihood(entry) - first
     assert -network(*inputs).asscalar() == pytest.approx(expected, rel=1e-4)
 
@@ -142,7 +142,7 @@ def test_all_continuations_of_a_history_sum_to_its_likelihood(modulator, interva
     recurrence = predictor._model.recurrence
     demands = next(panels(enumerate(dataset([history])), orders=False, freq=None)).demands
     start = recurrence.start(
-        demands.history(demands.bounds[:1], demands.bounds[1:], demands.silence)
+        demands.history(demands.bounds[:1], demands.bounds[1:], demands.elapsed)
     )
     monkeypatch.setattr(recurrence, "start", lambda _: start.copy())
 

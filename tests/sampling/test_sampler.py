@@ -21,8 +21,8 @@ def test_the_first_period_follows_appendix_s2(zeros):
     predictor = trained(
         data, modulator="static", interval="poisson", size="poisson", censoring=False
     )
-    law = stats.poisson(intervals.mean() - 1, loc=1)
-    expected = law.pmf(zeros + 1) / law.sf(zeros) * sizes.mean()
+    distribution = stats.poisson(intervals.mean() - 1, loc=1)
+    expected = distribution.pmf(zeros + 1) / distribution.sf(zeros) * sizes.mean()
     assert predictor.exact_mean(data[0])[0] == pytest.approx(expected, rel=1e-4)
     assert paths(predictor, data, 20_000)[0, :, 0].mean() == pytest.approx(expected, abs=0.002)
 

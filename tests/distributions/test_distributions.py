@@ -9,12 +9,12 @@ from gluonts_renewal.features import summaries
 from gluonts_renewal.networks.architecture import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
 from gluonts_renewal.networks.mxnet import mx
 
-COUNT_LAWS = {
+COUNT_ORACLES = {
     "geometric": lambda mean, ratio: stats.geom(1 / mean),
     "poisson": lambda mean, ratio: stats.poisson(mean - 1, loc=1),
     "negative_binomial": lambda mean, ratio: stats.nbinom((mean - 1) / (ratio - 1), 1 / ratio, 1),
 }
-DURATION_LAWS = {
+DURATION_ORACLES = {
     "exponential": lambda mean, shape: stats.expon(scale=mean),
     "weibull": lambda mean, shape: stats.weibull_min(shape, 0, mean / special.gamma(1 + 1 / shape)),
 }
@@ -28,61 +28,61 @@ def in_mxnet(formula, *arrays):
     return formula(mx.nd, *(mx.nd.array(each, dtype="float64") for each in arrays)).asnumpy()
 
 
-@pytest.mark.parametrize("name", COUNT_LAWS)
+@pytest.mark.parametrize("name", COUNT_ORACLES)
 @given(mean=st.floats(1.01, 400), ratio=st.floats(1.01, 300))
 def test_mass_survival_and_hazard_agree_with_scipy(name, mean, ratio):
-    law, oracle = DISCRETE_INTERVALS[name], COUNT_LAWS[name](mean, ratio)
+    distribution, oracle = DISCRETE_INTERVALS[name], COUNT_ORACLES[name](mean, ratio)
     values = np.unique([1, 2, 3, *oracle.ppf([0.01, 0.3, 0.5, 0.6, 0.9, 0.999, 1 - 1e-9])])
     arguments = columns(values, mean, ratio)
     close = {"rtol": 2e-4, "atol": 1e-7}
-    np.testing.assert_allclose(law.log_mass(np, *arguments), oracle.logpmf(values), **close)
-    np.testing.assert_allclose(law.log_survival(np, *arguments), oracle.logsf(values), **close)
+    np.testing.assert_allclose(distribution.log_mass(np, *arguments), oracle.logpmf(values), **close)
+    np.testing.assert_allclose(distribution.log_survival(np, *arguments), oracle.logsf(values), **close)
     hazards = oracle.pmf(values) / oracle.sf(values - 1)
-    np.testing.assert_allclose(law.hazard(*arguments), hazards, **close)
+    np.testing.assert_allclose(distribution.hazard(*arguments), hazards, **close)
 
 
-@pytest.mark.parametrize("name", [*COUNT_LAWS, *DURATION_LAWS])
+@pytest.mark.parametrize("name", [*COUNT_ORACLES, *DURATION_ORACLES])
 def test_mxnet_and_numpy_give_the_same_formulas(name):
-    law = {**DISCRETE_INTERVALS, **CONTINUOUS_INTERVALS}[name]
+    distribution = {**DISCRETE_INTERVALS, **CONTINUOUS_INTERVALS}[name]
     arguments = columns([1, 2, 7, 40, 400], 6.5, 2.5)
-    for formula in (law.log_mass, law.log_survival):
+    for formula in (distribution.log_mass, distribution.log_survival):
         np.testing.assert_allclose(in_mxnet(formula, *arguments), formula(np, *arguments), 1e-6)
 
 
 def test_the_hazard_is_finite_where_the_survival_underflows():
-    law = DISCRETE_INTERVALS["negative_binomial"]
+    distribution = DISCRETE_INTERVALS["negative_binomial"]
     # Far out, the hazard of a negative binomial tends to one over its dispersion.
-    assert law.hazard(*columns([1e6], 3, 1.25))[0] == pytest.approx(0.8, rel=1e-4)
-    assert np.isfinite(law.log_survival(np, *columns([1e6], 3, 1.25))).all()
+    assert distribution.hazard(*columns([1e6], 3, 1.25))[0] == pytest.approx(0.8, rel=1e-4)
+    assert np.isfinite(distribution.log_survival(np, *columns([1e6], 3, 1.25))).all()
 
 
-@pytest.mark.parametrize("name", COUNT_LAWS)
+@pytest.mark.parametrize("name", COUNT_ORACLES)
 @pytest.mark.parametrize("elapsed", [0, 3, 25])
 def test_the_overdue_time_is_the_conditional_mean_less_the_mean(name, elapsed):
-    expected = COUNT_LAWS[name](8, 3).expect(lb=elapsed + 1, conditional=True) - 8
+    expected = COUNT_ORACLES[name](8, 3).expect(lb=elapsed + 1, conditional=True) - 8
     overdue = DISCRETE_INTERVALS[name].overdue(*columns([elapsed], 8, 3))
     assert overdue[0] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["poisson", "negative_binomial"])
 @pytest.mark.parametrize(("mean", "ratio"), [(1.2, 1.5), (6, 40), (300, 2), (50_000, 900)])
-def test_sizes_are_drawn_from_the_law(name, mean, ratio):
+def test_sizes_are_drawn_from_the_distribution(name, mean, ratio):
     uniforms = np.random.default_rng(0).random(4000)
     draws = SIZES[name].quantile(*columns(uniforms, mean, ratio))
-    oracle = COUNT_LAWS[name](mean, ratio)
+    oracle = COUNT_ORACLES[name](mean, ratio)
     points = oracle.ppf([0.1, 0.5, 0.9, 0.99])
     np.testing.assert_allclose((draws[:, None] <= points).mean(0), oracle.cdf(points), atol=0.025)
 
 
-@pytest.mark.parametrize("name", DURATION_LAWS)
+@pytest.mark.parametrize("name", DURATION_ORACLES)
 @given(mean=st.floats(0.01, 100), shape=st.floats(0.3, 5), waited=st.floats(0, 0.99))
 def test_durations_agree_with_scipy(name, mean, shape, waited):
-    law, oracle = CONTINUOUS_INTERVALS[name], DURATION_LAWS[name](mean, shape)
+    distribution, oracle = CONTINUOUS_INTERVALS[name], DURATION_ORACLES[name](mean, shape)
     levels = np.array([0.01, 0.5, 0.99])
     arguments = columns(oracle.ppf(levels), mean, shape)
-    np.testing.assert_allclose(law.log_mass(np, *arguments), oracle.logpdf(arguments[0]), atol=1e-8)
-    np.testing.assert_allclose(law.log_survival(np, *arguments), np.log1p(-levels))
-    drawn = law.interval_after(*columns(levels, oracle.ppf(waited), mean, shape))
+    np.testing.assert_allclose(distribution.log_mass(np, *arguments), oracle.logpdf(arguments[0]), atol=1e-8)
+    np.testing.assert_allclose(distribution.log_survival(np, *arguments), np.log1p(-levels))
+    drawn = distribution.interval_after(*columns(levels, oracle.ppf(waited), mean, shape))
     np.testing.assert_allclose(oracle.cdf(drawn), waited + (1 - waited) * levels)
 
 
@@ -117,7 +117,7 @@ def test_the_mixture_sums_to_one_and_its_draws_follow_its_mass(outputs, level):
     np.testing.assert_allclose(observed, mass[:100], atol=1e-3)
 
 
-def test_the_smooth_part_of_the_mixture_is_scipys_burr_law():
+def test_the_smooth_part_of_the_mixture_is_scipys_burr_distribution():
     level, steepness, taper, bend = 8.0, 1.5, 1 / 1.5 + 1, 160.0
     oracle = stats.burr12(steepness, taper, scale=level / stats.burr12(steepness, taper).median())
     sizes = np.arange(1.0, 500)

@@ -1,0 +1,56 @@
+"""Training with autograd and NumPy, which install everywhere."""
+
+import math
+
+import autograd.numpy as anp
+import numpy as np
+from autograd import value_and_grad
+
+from gluonts_renewal.networks.network import Batch, Network, Weights, is_decayed
+from gluonts_renewal.training.run import Run
+from gluonts_renewal.training.schedule import GRADIENT_CLIP
+
+_BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8
+
+
+def loss_and_gradients(network: Network, weights: Weights, batch: Batch) -> tuple[float, Weights]:
+    loss, gradients = value_and_grad(lambda each: network.loss(anp, dict(each), batch))(weights)
+    return float(loss), gradients
+
+
+def train(run: Run) -> Weights:
+    """Run the remaining epochs, and return the last weights."""
+    weights, moments = dict(run.state.weights), dict(run.state.moments)
+    # The run checks that the loss and the weights are finite.
+    with np.errstate(all="ignore"):
+        while run.steps_left:
+            for batch in run.batches():
+                loss, gradients = loss_and_gradients(run.network, weights, batch)
+                run.require_finite(math.isfinite(loss))
+                _adam_step(run, weights, moments, gradients)
+                if not run.end_step():
+                    return weights
+            run.end_epoch(dict(weights), dict(moments), _validation_loss(run, weights))
+    return weights
+
+
+def _adam_step(run: Run, weights: Weights, moments: Weights, gradients: Weights) -> None:
+    """MXNet's Adam: weight decay joins the gradient, and the sum is clipped."""
+    step, recipe = run.steps + 1, run.recipe
+    rate = recipe.learning_rate * recipe.rate_factor(run.steps)
+    rate *= math.sqrt(1 - _BETA_2**step) / (1 - _BETA_1**step)
+    for name, weight in weights.items():
+        gradient = gradients[name] + recipe.weight_decay * is_decayed(name) * weight
+        gradient = gradient.astype(np.float32).clip(-GRADIENT_CLIP, GRADIENT_CLIP)
+        mean, square = moments.get(name, (0.0, 0.0))
+        mean = _BETA_1 * mean + (1 - _BETA_1) * gradient
+        square = _BETA_2 * square + (1 - _BETA_2) * gradient**2
+        weights[name] = weight - rate * mean / (np.sqrt(square) + _EPSILON)
+        moments[name] = np.array([mean, square])
+
+
+def _validation_loss(run: Run, weights: Weights) -> float | None:
+    if not run.validation:
+        return None
+    losses = [run.network.loss(np, weights, batch) for batch in run.validation_batches()]
+    return float(np.mean(losses))
