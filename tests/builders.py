@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from gluonts_renewal import RenewalEstimator
 from gluonts_renewal.model.presets import DISCRETE_PRESETS
@@ -16,6 +17,10 @@ MODELS = {
         "size": "negative_binomial",
     },
 }
+
+
+def mxnet_or_skip():
+    return pytest.importorskip("gluonts_renewal.networks.mxnet", reason="MXNet is not installed")
 
 
 def dataset(targets, freq="M", start="2020-01-01", **fields):

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from gluonts_renewal.distributions.base import Recalled
+from gluonts_renewal.distributions.registry import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
 from gluonts_renewal.features import summaries
-from gluonts_renewal.networks.architecture import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
-from gluonts_renewal.networks.mxnet import mx
+from tests.builders import mxnet_or_skip
 
 COUNT_ORACLES = {
     "geometric": lambda mean, ratio: stats.geom(1 / mean),
@@ -25,6 +25,7 @@ def columns(*values):
 
 
 def in_mxnet(formula, *arrays):
+    mx = mxnet_or_skip().mx
     return formula(mx.nd, *(mx.nd.array(each, dtype="float64") for each in arrays)).asnumpy()
 
 
@@ -35,10 +36,28 @@ def test_mass_survival_and_hazard_agree_with_scipy(name, mean, ratio):
     values = np.unique([1, 2, 3, *oracle.ppf([0.01, 0.3, 0.5, 0.6, 0.9, 0.999, 1 - 1e-9])])
     arguments = columns(values, mean, ratio)
     close = {"rtol": 2e-4, "atol": 1e-7}
-    np.testing.assert_allclose(distribution.log_mass(np, *arguments), oracle.logpmf(values), **close)
-    np.testing.assert_allclose(distribution.log_survival(np, *arguments), oracle.logsf(values), **close)
+    np.testing.assert_allclose(
+        distribution.log_mass(np, *arguments), oracle.logpmf(values), **close
+    )
+    np.testing.assert_allclose(
+        distribution.log_survival(np, *arguments), oracle.logsf(values), **close
+    )
     hazards = oracle.pmf(values) / oracle.sf(values - 1)
     np.testing.assert_allclose(distribution.hazard(*arguments), hazards, **close)
+
+
+@pytest.mark.parametrize("name", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize("mean", [1.001, 1.5, 30, 365, 8760, 100_000])
+@pytest.mark.parametrize("ratio", [1.001, 1.5, 20, 3000, 1e6])
+def test_the_survival_and_the_hazard_hold_for_long_intervals(name, mean, ratio):
+    distribution, oracle = DISCRETE_INTERVALS[name], COUNT_ORACLES[name](mean, ratio)
+    near_the_mean = np.round(mean + oracle.std() * np.linspace(-6, 12, 37))
+    values = np.unique([1, 2, *near_the_mean.clip(1, 1e6)])
+    arguments = columns(values, mean, ratio)
+    survivals = distribution.log_survival(np, *arguments)
+    np.testing.assert_allclose(survivals, oracle.logsf(values), rtol=1e-4, atol=1e-5)
+    hazards = oracle.pmf(values) / oracle.sf(values - 1)
+    np.testing.assert_allclose(distribution.hazard(*arguments), hazards, rtol=2e-3, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", [*COUNT_ORACLES, *DURATION_ORACLES])
@@ -80,7 +99,9 @@ def test_durations_agree_with_scipy(name, mean, shape, waited):
     distribution, oracle = CONTINUOUS_INTERVALS[name], DURATION_ORACLES[name](mean, shape)
     levels = np.array([0.01, 0.5, 0.99])
     arguments = columns(oracle.ppf(levels), mean, shape)
-    np.testing.assert_allclose(distribution.log_mass(np, *arguments), oracle.logpdf(arguments[0]), atol=1e-8)
+    np.testing.assert_allclose(
+        distribution.log_mass(np, *arguments), oracle.logpdf(arguments[0]), atol=1e-8
+    )
     np.testing.assert_allclose(distribution.log_survival(np, *arguments), np.log1p(-levels))
     drawn = distribution.interval_after(*columns(levels, oracle.ppf(waited), mean, shape))
     np.testing.assert_allclose(oracle.cdf(drawn), waited + (1 - waited) * levels)

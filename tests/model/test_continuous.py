@@ -81,7 +81,10 @@ def test_a_weibull_shape_is_recovered_and_the_first_order_knows_the_time_elapsed
     forecast = next(predictor.predict([entry], num_samples=5000))
     first = forecast.orders.groupby("path").timestamp.min() - forecast.start_date.start_time
     waits = first / pd.Timedelta(days=1)
-    assert stats.kstest(distribution.sf(elapsed + waits) / distribution.sf(elapsed), "uniform").pvalue > 0.01
+    assert (
+        stats.kstest(distribution.sf(elapsed + waits) / distribution.sf(elapsed), "uniform").pvalue
+        > 0.01
+    )
 
 
 def test_the_log_likelihood_is_that_of_a_poisson_process(data):

@@ -18,8 +18,7 @@ from gluonts.model import SampleForecast, evaluate_model
 
 from gluonts_renewal import PAPER_MODELS, RenewalError, RenewalEstimator
 from gluonts_renewal.model.registry import MODEL_NAMES, build_model
-from gluonts_renewal.networks.mxnet import Trainer
-from tests.builders import QUICK, dataset, intermittent, paths, trained
+from tests.builders import QUICK, dataset, intermittent, mxnet_or_skip, paths, trained
 
 TARGETS = intermittent(8, 30)
 DATA = dataset(TARGETS)
@@ -99,6 +98,7 @@ def test_evaluate_model_runs_on_rolling_windows(predictor):
 
 
 def test_a_script_for_gluonts_deep_renewal_runs_under_the_new_name():
+    mxnet = mxnet_or_skip()
     from gluonts.mx.distribution import NegativeBinomialOutput, PoissonOutput
     from gluonts.transform import ExpectedNumInstanceSampler
 
@@ -111,11 +111,11 @@ def test_a_script_for_gluonts_deep_renewal_runs_under_the_new_name():
         interval_distr_output=PoissonOutput(),
         size_distr_output=NegativeBinomialOutput(),
         train_sampler=ExpectedNumInstanceSampler(num_instances=1),
-        trainer=Trainer(epochs=2, num_batches_per_epoch=3, hybridize=False),
+        trainer=mxnet.Trainer(epochs=2, num_batches_per_epoch=3, hybridize=False),
         batch_size=4,
         num_parallel_samples=30,
     )
-    predictor = estimator.train(training_data=DATA, validation_data=DATA, cache_data=True)
+    predictor = estimator.train(dataset(TARGETS[:, :24]), validation_data=DATA, cache_data=True)
     assert next(predictor.predict(DATA)).samples.shape == (30, 6)
     assert (predictor.settings["interval"], predictor.settings["size"]) == (
         "poisson",
@@ -161,7 +161,7 @@ def test_lead_time_demand_sums_paths_and_not_quantiles(predictor):
 
 
 def test_a_trainer_replaces_the_papers_optimiser_in_a_preset():
-    trainer = Trainer(epochs=1, num_batches_per_epoch=2)
+    trainer = mxnet_or_skip().Trainer(epochs=1, num_batches_per_epoch=2)
     estimator = RenewalEstimator.from_paper("RNN G-Po", 3, trainer=trainer)
     assert paths(estimator.train(DATA), DATA).shape == (8, 250, 3)
 
@@ -185,7 +185,10 @@ def test_every_paper_model_and_every_name_builds():
         (lambda: RenewalEstimator(6, modulator="lstm"), "static, ewma, stationary, rnn"),
         (lambda: RenewalEstimator(6, interval="weibull"), "Unknown interval"),
         (lambda: RenewalEstimator(6, alpha=1.5), "alpha must be above 0 and at most 1"),
-        (lambda: RenewalEstimator(6, trainer=Trainer(), epochs=3), "Set epochs on the trainer"),
+        (
+            lambda: RenewalEstimator(6, trainer=mxnet_or_skip().Trainer(), epochs=3),
+            "Set epochs on the trainer",
+        ),
         (lambda: RenewalEstimator.from_paper("RNN NB-BN", 6), "Did you mean 'RNN NB-NB'"),
         (lambda: build_model("default", 6, epoch=3), "Did you mean 'epochs'"),
         (lambda: build_model("default", 6, epochs="many"), "epochs: value is not a valid integer"),

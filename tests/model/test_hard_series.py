@@ -79,7 +79,7 @@ def test_one_huge_order_leaves_other_items_on_their_scale(settings):
 
 
 @every_model
-def test_censoring_makes_a_long_silence_count(settings):
+def test_censoring_makes_a_long_run_of_zeros_count(settings):
     data = dataset([([0] * 29 + [3]) * 24 + [0] * 400, [3] * 24 + [0] * 400], "D")
 
     def mean(entry, censoring):

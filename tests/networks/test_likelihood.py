@@ -1,4 +1,4 @@
-"""The likelihood against enumeration, and the Gluon network against its NumPy twin."""
+"""The likelihood against enumeration, and the trained network against the sampler's fused steps."""
 
 import itertools
 
@@ -6,107 +6,43 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gluonts_renewal import RenewalEstimator
-from gluonts_renewal.data.panel import panels
-from gluonts_renewal.distributions.base import Distribution
-from gluonts_renewal.networks.mxnet import mx
+from gluonts_renewal.data.demands import History
+from gluonts_renewal.networks.architecture import CHANNELS
+from gluonts_renewal.networks.recurrences import DISPERSIONS, OWN
 from gluonts_renewal.training.pool import Pool
 from gluonts_renewal.training.windows import Cutting
-from tests.builders import QUICK, dataset, intermittent, paths, trained
-
-TARGET = [0, 2, 0, 0, np.nan, 5, 1, 0, 0, 0, 3, 0, 0]
-COMBINATIONS = [
-    *itertools.product(
-        ["static", "ewma", "stationary", "rnn"],
-        ["geometric", "negative_binomial"],
-        ["poisson", "negative_binomial"],
-    ),
-    *itertools.product(["static", "ewma", "stationary", "rnn"], ["hazard"], ["mixture"]),
-    ("rnn", "hazard", "poisson"),
-    ("rnn", "hazard", "negative_binomial"),
-    ("rnn", "poisson", "mixture"),
-]
-
-
-def network_and_batch(modulator, interval, size, **settings):
-    """A network moved well away from its start, with one batch that holds one whole item."""
-    rng = np.random.default_rng(0)
-    fields = {
-        "feat_dynamic_real": rng.random((12, 2, 13)),
-        "feat_static_cat": np.arange(12)[:, None] % 2,
-        "feat_static_real": rng.random((12, 1)),
-    }
-    data = dataset([TARGET, *intermittent(11, 13)], "D", **fields)
-    parts = {"modulator": modulator, "interval": interval, "size": size, "learning_rate": 0.05}
-    _, network, predictor = RenewalEstimator(3, **parts, **settings, **QUICK).train_model(data)
-    model = predictor._model
-    cutting = Cutting(None, 0, model.architecture.censoring, skip_first=False)
-    panel = list(panels([(0, data[0])], orders=False, freq=None))
-    pool = Pool(panel, cutting, model.prior, model.context, rng)
-    if model.scaling:
-        pool.scale(model.scaling)
-    batch = pool.batch(np.array([0]))
-    for name in batch:
-        if name.endswith("_weights"):
-            batch[name] = (batch[name] > 0).astype(batch[name].dtype)
-    inputs = [mx.nd.array(batch[name], dtype=batch[name].dtype) for name in network.input_names]
-    return network, inputs, predictor, data[0]
+from tests.builders import dataset, intermittent, paths, trained
+from tests.networks.random_models import COMBINATIONS, TARGET, random_model
 
 
 @pytest.mark.parametrize(("modulator", "interval", "size"), COMBINATIONS)
-def test_the_gluon_loss_is_the_likelihood_that_forecasts_use(
-    modulator, interval, size, monkeypatch
-):
-    # Forecasts refine two estimates item by item, which training has no use for.
-    distribution = type(RenewalEstimator(1, size="negative_binomial")._architecture.size_distribution)
-    monkeypatch.setattr(distribution, "own_dispersion", Distribution.own_dispersion)
-    monkeypatch.setattr(distribution, "overdue", lambda self, elapsed, *_: elapsed)
-    settings = {"rnn": {"num_layers": 2}, "ewma": {"learn_alpha": True}}.get(modulator, {})
-    network, inputs, predictor, entry = network_and_batch(modulator, interval, size, **settings)
-    if modulator == "ewma" and interval != "hazard":
-        # Before its first demand the block has the catalogue's means, and scores nothing.
-        assert_equal_after_first_demand(network, inputs, predictor, entry)
-    else:
-        loss = network(*inputs).asscalar()
-        assert -loss == pytest.approx(predictor.log_likelihood(entry), rel=1e-4)
+def test_the_training_loss_is_the_likelihood_that_forecasts_use(modulator, interval, size):
+    run, predictor, entry = random_model(modulator, interval, size)
+    model, panel = predictor._model, predictor._panel(entry)
+    cutting = Cutting(None, 0, censoring=True, skip_first=False)
+    pool = Pool([panel], cutting, model.prior, model.context, np.random.default_rng(0))
+    if model.scaling:
+        pool.scale(model.scaling)
+    batch = run.network.completed(pool.batch(np.array([0])))
+    for name in batch:
+        if name.endswith("_weights"):
+            batch[name] = np.ones_like(batch[name])
+    if modulator != "rnn":
+        batch |= estimates_for_forecasts(model, batch)
+    loss = run.network.loss(np, model.weights, batch)
+    assert -loss == pytest.approx(predictor.log_likelihood(entry), rel=1e-5)
 
 
-def assert_equal_after_first_demand(network, inputs, predictor, entry):
-    weights = inputs[network.input_names.index("demand_weights")]
-    weights[0] = 0
-    model = predictor._model
-    demands = next(panels([(0, entry)], orders=False, freq=None)).demands
-    history = demands.history(demands.bounds[:1], demands.bounds[1:], demands.elapsed)
-    interval, size, *dispersions = model.recurrence.start(history)[0, :4]
-    first = model.architecture.interval_distribution.log_mass(np, 2.0, interval, dispersions[0])
-    first += model.architecture.size_distribution.log_mass(np, 2.0, size, dispersions[1])
-    expected = predictor.log_likelihood(entry) - first
-    assert -network(*inputs).asscalar() == pytest.approx(expected, rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    "parts",
-    [
-        ("rnn", "hazard", "mixture"),
-        ("rnn", "negative_binomial", "negative_binomial"),
-        ("stationary", "negative_binomial", "negative_binomial"),
-    ],
-)
-def test_gradients_under_the_trainers_hybridization_match_finite_differences(parts):
-    network, inputs, _, _ = network_and_batch(*parts)
-    network.hybridize(static_alloc=True, static_shape=True)
-    with mx.autograd.record():
-        loss = network(*inputs)
-    loss.backward()
-    for name, parameter in network.collect_params().items():
-        gradient, start = parameter.grad().copy(), parameter.data().copy()
-        direction = gradient / (gradient.norm() + 1e-12)
-        losses = []
-        for step in (1e-3, -1e-3, 0):
-            parameter.set_data(start + step * direction)
-            losses.append(network(*inputs).asscalar())
-        slope = (losses[0] - losses[1]) / 2e-3
-        assert slope == pytest.approx(gradient.norm().asscalar(), rel=0.03, abs=3e-3), name
+def estimates_for_forecasts(model, batch):
+    """An item's own means and dispersions are inputs of the network, which forecasts refine."""
+    fields = (batch[name] for name in ("intervals", "sizes", "present", "elapsed"))
+    (start,) = model.recurrence.start(History(*fields))
+    inputs = {}
+    for channel, anchor, ratio in zip(CHANNELS, start[OWN], start[DISPERSIONS], strict=True):
+        scale = (ratio - 1) / np.exp(model.weights.get(f"{channel}_dispersion", 0.0))
+        inputs[f"{channel}_anchors"] = np.array([[anchor]])
+        inputs[f"{channel}_scales"] = np.ones_like(batch[f"{channel}_scales"]) * scale
+    return inputs
 
 
 @pytest.mark.parametrize("censoring", [True, False])
@@ -140,7 +76,7 @@ def test_all_continuations_of_a_history_sum_to_its_likelihood(modulator, interva
     history = [0, 1, 0, 0, 2, 1, 0]
     # What is estimated from the whole item must stay put while the continuation varies.
     recurrence = predictor._model.recurrence
-    demands = next(panels(enumerate(dataset([history])), orders=False, freq=None)).demands
+    demands = predictor._panel(dataset([history])[0]).demands
     start = recurrence.start(
         demands.history(demands.bounds[:1], demands.bounds[1:], demands.elapsed)
     )

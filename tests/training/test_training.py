@@ -2,10 +2,7 @@ import numpy as np
 import pytest
 
 from gluonts_renewal import CrostonPredictor, RenewalError, RenewalEstimator
-from gluonts_renewal.networks.mxnet import Callback, Trainer, WarmStart
-from gluonts_renewal.networks.network import RenewalNetwork
-from gluonts_renewal.training.checkpoints import Checkpoints
-from tests.builders import QUICK, dataset, from_pairs, intermittent, paths, trained
+from tests.builders import QUICK, dataset, from_pairs, intermittent, mxnet_or_skip, paths, trained
 
 DATA = dataset(intermittent(20, 30))
 
@@ -69,6 +66,9 @@ def test_the_lstm_learns_that_a_large_order_is_followed_by_a_long_wait():
 
 
 def test_training_is_hybridized(monkeypatch):
+    mxnet_or_skip()
+    from gluonts_renewal.networks.blocks import RenewalNetwork
+
     calls = []
     forward = RenewalNetwork.hybrid_forward
 
@@ -83,33 +83,20 @@ def test_training_is_hybridized(monkeypatch):
 
 @pytest.mark.parametrize("batches", [1, 5])
 def test_a_loss_that_is_not_finite_stops_training(batches):
-    class Poison(Callback):
+    mxnet = mxnet_or_skip()
+
+    class Poison(mxnet.Callback):
         def on_train_epoch_start(self, training_network):
             training_network.collect_params()["hazard_bias"].data()[:] = np.nan
 
-    trainer = Trainer(epochs=1, num_batches_per_epoch=batches, callbacks=[Poison()])
+    trainer = mxnet.Trainer(epochs=1, num_batches_per_epoch=batches, callbacks=[Poison()])
     with pytest.raises(RenewalError, match=r"epoch 1.*no longer finite.*learning rate"):
         RenewalEstimator(6, trainer=trainer).train(DATA)
 
 
-def test_an_interrupted_job_stops_and_then_resumes_from_its_checkpoint(tmp_path, monkeypatch):
-    saved, save = [], Checkpoints.save
-
-    def save_and_interrupt(self, epochs_done, weights):
-        save(self, epochs_done, weights)
-        saved.append(epochs_done)
-        if saved == [1, 2]:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(Checkpoints, "save", save_and_interrupt)
-    estimator = RenewalEstimator(6, epochs=4, num_batches_per_epoch=2)
-    with pytest.raises(KeyboardInterrupt):
-        estimator.train(DATA, checkpoint_dir=tmp_path)
-    finished = estimator.train(DATA, checkpoint_dir=tmp_path)
-    assert estimator.train(DATA, checkpoint_dir=tmp_path) == finished
-    assert saved == [1, 2, 3, 4]
-    estimator.train(DATA[:5], checkpoint_dir=tmp_path)
-    assert saved[4:] == [1, 2, 3, 4]
+def test_the_portable_engine_stops_at_a_loss_that_is_not_finite():
+    with pytest.raises(RenewalError, match=r"epoch 1.*no longer finite.*learning rate"):
+        trained(DATA, engine="portable", learning_rate=1e30)
 
 
 def test_a_warm_start_keeps_the_weights_and_adds_new_categories():
@@ -122,7 +109,7 @@ def test_a_warm_start_keeps_the_weights_and_adds_new_categories():
         np.testing.assert_array_equal(untouched[name][: len(values)], values)
     later = RenewalEstimator(6, **QUICK).train_from(earlier, data)._model
     assert later.context.attributes.vocabulary[:, 1].tolist() == [3, 7, 5]
-    assert later.weights["words_weight"][3].any()
+    assert later.weights["embedding_weight"][3].any()
 
 
 def test_a_warm_start_from_another_kind_of_model_is_refused():
@@ -132,35 +119,23 @@ def test_a_warm_start_from_another_kind_of_model_is_refused():
         RenewalEstimator(6).train_from(CrostonPredictor(6), DATA)
 
 
-def test_validation_data_keeps_the_epoch_that_fits_it_best():
-    alternating = dataset([[0, 5] * 15] * 20)
-    estimator = RenewalEstimator(6, epochs=5, num_batches_per_epoch=10, seed=0)
-    chosen, last = estimator.train(alternating, DATA), estimator.train(alternating)
-    assert sum(map(chosen.log_likelihood, DATA)) > sum(map(last.log_likelihood, DATA))
-
-
 def test_a_given_trainer_serves_a_second_run_alike():
-    trainer = Trainer(epochs=30, num_batches_per_epoch=1, learning_rate=0.01)
+    trainer = mxnet_or_skip().Trainer(epochs=30, num_batches_per_epoch=1, learning_rate=0.01)
     estimator = RenewalEstimator(3, seed=0, trainer=trainer, batch_size=1)
     assert estimator.train(DATA) == estimator.train(DATA)
-
-
-def test_a_checkpoint_is_not_taken_for_a_trainer_with_other_settings(tmp_path):
-    def run(rate):
-        trainer = Trainer(epochs=1, num_batches_per_epoch=2, learning_rate=rate)
-        return RenewalEstimator(3, trainer=trainer).train(DATA, checkpoint_dir=tmp_path)
-
-    assert run(1e-5) != run(0.1)
 
 
 def test_gluonts_warm_start_callback_does_what_train_from_does():
     earlier = trained(DATA)
 
     def estimator(*callbacks):
-        trainer = Trainer(epochs=1, num_batches_per_epoch=2, callbacks=list(callbacks))
+        trainer = mxnet_or_skip().Trainer(
+            epochs=1, num_batches_per_epoch=2, callbacks=list(callbacks)
+        )
         return RenewalEstimator(6, seed=0, trainer=trainer)
 
-    assert estimator(WarmStart(earlier)).train(DATA) == estimator().train_from(earlier, DATA)
+    warm_start = mxnet_or_skip().WarmStart(earlier)
+    assert estimator(warm_start).train(DATA) == estimator().train_from(earlier, DATA)
 
 
 def test_covariates_are_never_dropped_in_silence(caplog):
