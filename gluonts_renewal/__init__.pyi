@@ -18,3 +18,5 @@ from .model.predictor import RenewalPredictor as RenewalPredictor
 from .model.presets import PAPER_MODELS as PAPER_MODELS
 from .workflows.frames import backtest_frame as backtest_frame
 from .workflows.frames import forecast_frame as forecast_frame
+
+__version__: str
