@@ -7,6 +7,7 @@ from gluonts_renewal.evaluation.scores import Scores
 from gluonts_renewal.planning.batches import Batch
 from gluonts_renewal.planning.levels import order_up_to, run_cycle
 from gluonts_renewal.planning.policy import StockPolicy
+from gluonts_renewal.planning.terms import Terms
 
 _CURVE = (0.5, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 
@@ -26,7 +27,8 @@ def score_service(
     run = (needed <= horizon) & ~unobserved
 
     targets = curve_targets(policy)
-    levels = order_up_to(batch, lead_times, policy, targets)
+    textbook = policy.textbook
+    levels = order_up_to(batch, Terms.common(textbook, lead_times), textbook, targets)
     cycle = run_cycle(levels[run], actual[run], lead_times[run], policy.review_period)
     terms = {"cycles": run, "past horizon": needed > horizon}
     for name, values in cycle._asdict().items():

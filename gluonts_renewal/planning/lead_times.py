@@ -1,8 +1,9 @@
-"""Lead times as a planner gives them: one number, or a column of the table."""
+"""Lead times as a planner gives them, and as they vary."""
 
 import re
 
 import numpy as np
+from scipy.special import ndtri
 
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.planning.policy import require_count
@@ -10,7 +11,19 @@ from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.limits import MAX_HORIZON
 from gluonts_renewal.tables.periods import Calendar
 
-_UNITS = {"hours?|hrs": "h", "days?": "D", "weeks?|wks?": "W", "months?|mths?": "M"}
+# What a column's name may say, and that unit as a multiple of one that a calendar knows.
+_UNITS = {
+    "hours?|hrs?": (1, "h"),
+    "(working|work|business|week) ?days?": (1, "B"),
+    "days?": (1, "D"),
+    "weeks?|wks?": (1, "W"),
+    "months?|mths?": (1, "M"),
+    "quarters": (3, "M"),
+    "years|yrs": (12, "M"),
+}
+_MOST_DEVIATIONS = 3
+# Months differ in length: 31 days, or 92, pass a whole number of average months by less than this.
+_UNEVEN_DAYS = 1.5
 
 
 def lead_times_of(catalogue: Catalogue, lead_time: int | str) -> np.ndarray:
@@ -24,10 +37,9 @@ def lead_times_of(catalogue: Catalogue, lead_time: int | str) -> np.ndarray:
             raise RenewalError(f"The lead time must be under {MAX_HORIZON:,} periods.")
         return np.full(len(catalogue), lead_time)
 
-    given = catalogue.item_values[lead_time]
-    # Months differ in length, so a hair over a whole period, as 31 days is, does not round up.
-    periods = np.ceil(np.round(given * _periods_per_unit(lead_time, catalogue.calendar), 1))
-    periods = np.maximum(periods, given > 0)
+    given, calendar = catalogue.item_values[lead_time], catalogue.calendar
+    exact = given * periods_per_unit(lead_time, calendar)
+    periods = np.maximum(np.ceil(exact - _tolerance(lead_time, calendar)), given > 0)
     unusable = ~((given >= 0) & (periods < MAX_HORIZON))
     if unusable.any():
         first = int(unusable.argmax())
@@ -40,20 +52,47 @@ def lead_times_of(catalogue: Catalogue, lead_time: int | str) -> np.ndarray:
     return periods.astype(int)
 
 
+def varied(lead_times: np.ndarray, spreads: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Lead times at the quantiles ``chances`` of a rounded normal distribution: (items, chances).
+
+    >>> varied(np.array([1]), np.array([1.0]), np.array([0.001, 0.5, 0.8, 0.999999]))
+    array([[0, 1, 2, 4]])
+    """
+    deviations = np.clip(ndtri(chances), -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    return np.maximum(lead_times[:, None] + np.rint(spreads[:, None] * deviations), 0).astype(int)
+
+
+def longest(lead_times: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    return varied(lead_times, spreads, np.ones(1))[:, 0]
+
+
 def describe_lead_times(lead_times: np.ndarray, calendar: Calendar) -> str:
     """
     >>> describe_lead_times(np.array([3, 0, 12]), Calendar("M"))
     'lead times of 0 to 12 months'
     """
-    shortest, longest = int(lead_times.min()), int(lead_times.max())
-    if shortest == longest:
-        return f"a lead time of {calendar.count(longest)}"
-    return f"lead times of {shortest} to {calendar.count(longest)}"
+    least, most = int(lead_times.min()), int(lead_times.max())
+    if least == most:
+        return f"a lead time of {calendar.count(most)}"
+    return f"lead times of {least} to {calendar.count(most)}"
 
 
-def _periods_per_unit(column: str, calendar: Calendar) -> float:
-    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", column).casefold())
-    for pattern, unit in _UNITS.items():
-        if any(re.fullmatch(pattern, word) for word in words):
-            return Calendar(unit).days / calendar.days
-    return 1
+def unit_of(column: str) -> tuple[int, str] | None:
+    """The unit of time in a column's name."""
+    name = " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", column).casefold()))
+    found = (unit for pattern, unit in _UNITS.items() if re.search(rf"\b({pattern})\b", name))
+    return next(found, None)
+
+
+def periods_per_unit(column: str, calendar: Calendar) -> float:
+    unit = unit_of(column)
+    return unit[0] * calendar.periods_per(unit[1]) if unit else 1
+
+
+def _tolerance(column: str, calendar: Calendar) -> float:
+    """How far a lead time may pass a whole number of periods, and not be rounded up."""
+    if not (unit := unit_of(column)):
+        return 1e-9
+    day = calendar.periods_per("D")
+    in_months = unit[1] == "M" or calendar.periods_per("M") < 1.1
+    return min(_UNEVEN_DAYS * day, 0.05) if in_months else 1e-9

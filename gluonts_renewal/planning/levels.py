@@ -1,71 +1,56 @@
-"""Order-up-to levels, and what they deliver.
+"""Order-up-to levels for a service level or a fill rate, and what they deliver.
 
 An order placed now arrives after the lead time, and the next one a review period later. So the
 level has to cover both, and the periods between the two arrivals are the cycle that it serves.
 Demand that finds the shelf empty waits for the next delivery.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from gluonts_renewal.planning.batches import Batch
+from gluonts_renewal.planning.cycles import SLACK, quantiles
 from gluonts_renewal.planning.policy import StockPolicy
-
-# Keeps a level that is whole but for rounding error from being raised by a unit.
-_SLACK = 1e-9
+from gluonts_renewal.planning.terms import Terms
 
 
-def order_up_to(
-    batch: Batch, lead_times: np.ndarray, policy: StockPolicy, targets: Sequence[float]
-) -> np.ndarray:
+def order_up_to(batch: Batch, terms: Terms, policy: StockPolicy, targets: ArrayLike) -> np.ndarray:
     """Each item's level for each of the targets, in place of the policy's own: (items, targets).
 
-    A point forecast has no spread of its own, so it gets the usual normal safety stock.
+    ``targets`` is one row, or a row for each item. A point forecast has no distribution of its
+    own, so it gets the usual normal safety stock.
     """
-    goals = np.asarray(targets)
-    before = demand_within(batch.paths, lead_times)
-    through = demand_within(batch.paths, lead_times + policy.review_period)
-    if batch.paths.shape[1] == 1:
-        spread = (batch.errors * np.sqrt(lead_times + policy.review_period))[:, None]
+    goals = np.atleast_2d(np.asarray(targets, float))
+    varies = policy.lead_time_spread is not None and not batch.is_point
+    lead_times = terms.on_paths(batch.paths.shape[1]) if varies else terms.lead_time
+    covered = lead_times + policy.review_period
+    through = batch.totals(covered)
+    if batch.is_point:
+        deviation = batch.deviation(covered, terms.lead_time_spread)
         if policy.fill_rate is None:
-            factor = ndtri(goals)
+            safety_stock = ndtri(np.maximum(goals, SLACK)) * deviation
         else:
-            factor = _normal_safety_factor((1 - goals) * (through - before), spread)
-        levels = np.maximum(through + factor * spread, 0)
+            shortage = (1 - goals) * (through - batch.totals(lead_times))
+            safety_stock = _normal_safety_stock(shortage, deviation)
+        levels = np.where(goals > 0, through + safety_stock, 0)
     elif policy.fill_rate is None:
-        levels = _for_service_level(through, goals)
+        levels = quantiles(through, goals)
     else:
-        ceiling = _outlier_ceiling(through)
-        levels = _for_fill_rate(np.minimum(before, ceiling), np.minimum(through, ceiling), goals)
-    in_pieces = np.array([not (history % 1 > 0).any() for history in batch.histories])
-    return np.where(in_pieces[:, None], np.ceil(np.maximum(levels - _SLACK, 0)), levels)
+        levels = for_fill_rate(batch.totals(lead_times), through, goals)
+    return in_pieces(levels, batch)
 
 
-def demand_within(paths: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Each path's total over its item's first ``periods``: (items, paths)."""
-    counted = np.arange(paths.shape[2]) < periods[:, None]
-    return np.einsum("iph,ih->ip", paths, counted.astype(float))
+def in_pieces(quantities: np.ndarray, batch: Batch) -> np.ndarray:
+    """Quantities (items, any) of at least 0, rounded up for items that sell in whole units."""
+    whole = np.ceil(np.maximum(quantities - SLACK, 0))
+    return np.where(batch.is_whole[:, None], whole, np.maximum(quantities, 0))
 
 
-def _for_service_level(through: np.ndarray, goals: np.ndarray) -> np.ndarray:
-    paths_to_cover = np.ceil(goals * through.shape[1] - _SLACK).astype(int)
-    return np.sort(through, axis=1)[:, np.maximum(paths_to_cover - 1, 0)]
-
-
-def _outlier_ceiling(totals: np.ndarray) -> np.ndarray:
-    """Three times the √n-th largest of an item's n totals above zero.
-
-    A fill rate is a ratio of means. Under a heavy tail one freak path can hold most of an item's
-    sampled demand, and would set its level alone. Light tails never reach this ceiling.
-    """
-    rank = np.ceil(np.sqrt((totals > 0).sum(axis=1, keepdims=True))).astype(int)
-    return 3 * np.take_along_axis(np.sort(totals, axis=1), -np.maximum(rank, 1), axis=1)
-
-
-def _for_fill_rate(before: np.ndarray, through: np.ndarray, goals: np.ndarray) -> np.ndarray:
+def for_fill_rate(before: np.ndarray, through: np.ndarray, goals: np.ndarray) -> np.ndarray:
+    """The least stock that meets each share of the demand between two totals (items, paths)."""
     # On each path, one more unit of stock meets one more unit of the cycle's demand while the
     # level lies between `before` and `through`. So the demand met is piecewise linear in the level.
     knots = np.concatenate([before, through], axis=1)
@@ -75,22 +60,25 @@ def _for_fill_rate(before: np.ndarray, through: np.ndarray, goals: np.ndarray) -
     met = np.cumsum(slopes * np.diff(knots, axis=1), axis=1)  # at the end of each piece
 
     wanted = met[:, -1:] * goals
-    piece = (met[:, None, :] < wanted[:, :, None] * (1 - _SLACK)).sum(axis=2)
+    piece = (met[:, None, :] < wanted[:, :, None] * (1 - SLACK)).sum(axis=2)
     items = np.arange(len(knots))[:, None]
     surplus = np.maximum(met[items, piece] - wanted, 0)
     levels = knots[items, piece + 1] - surplus / np.maximum(slopes[items, piece], 1)
     return np.where(wanted > 0, levels, 0)
 
 
-def _normal_safety_factor(shortage: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """The k at which a normal demand exceeds its mean + k spreads by ``shortage``, on average."""
-    factors = np.linspace(6, -6, 2401)
+def _normal_safety_stock(shortage: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    """The stock above the mean that a normal demand exceeds by ``shortage``, on average."""
+    factors = np.linspace(8, -6, 2801)
     losses = np.exp(-(factors**2) / 2) / np.sqrt(2 * np.pi) - factors * ndtr(-factors)
-    allowed = np.divide(shortage, spread, out=np.zeros_like(shortage), where=spread > 0)
-    return np.where(shortage > 0, np.interp(allowed, losses, factors), 0)
+    in_table = shortage < losses[-1] * deviation
+    allowed = np.divide(shortage, deviation, out=np.zeros_like(shortage), where=in_table)
+    # Beyond the table demand is as good as certain, and each unit less is one more unit short.
+    stock = np.where(in_table, np.interp(allowed, losses, factors) * deviation, -shortage)
+    return np.where(shortage > 0, stock, 0)
 
 
-class Cycle(NamedTuple):
+class Served(NamedTuple):
     """What became of each level: (items, levels)."""
 
     demand: np.ndarray
@@ -101,14 +89,14 @@ class Cycle(NamedTuple):
 
 def run_cycle(
     levels: np.ndarray, actual: np.ndarray, lead_times: np.ndarray, review_period: int
-) -> Cycle:
+) -> Served:
     """Order up to ``levels`` (items, levels), then meet the ``actual`` demand (items, periods)."""
     running = np.cumsum(np.pad(actual, ((0, 0), (1, 0))), axis=1)
     cycle = np.take_along_axis(running, lead_times[:, None] + np.arange(review_period + 1), axis=1)
     before, through = cycle[:, :1], cycle[:, -1:]
-    return Cycle(
+    return Served(
         demand=np.broadcast_to(through - before, levels.shape),
         met=np.minimum(levels, through) - np.minimum(levels, before),
-        covered=levels >= through - _SLACK,
+        covered=levels >= through - SLACK,
         stock=np.maximum(levels[:, :, None] - cycle[:, None, 1:], 0).mean(axis=2),
     )

@@ -1,11 +1,25 @@
 """What a planner asks of the stock."""
 
+import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, option
 
 DEFAULT_SERVICE_LEVEL = 0.95
+
+#: One number for all items, or the name of the column that has each item's.
+PerItem = float | str | None
+
+#: Each option that is `PerItem`, and whether it may be 0.
+PER_ITEM = {
+    "holding_cost": False,
+    "shortage_cost": True,
+    "pack_size": False,
+    "min_order": True,
+    "lead_time_spread": True,
+    "unit_cost": True,
+}
 
 
 def require_count(name: str, value: object, least: int) -> None:
@@ -16,29 +30,63 @@ def require_count(name: str, value: object, least: int) -> None:
 
 @dataclass(frozen=True)
 class StockPolicy:
-    """Every ``review_period`` periods, order up to the lowest level that meets the goal.
+    """Every ``review_period`` periods, order what the goal needs.
 
-    The goal is either ``service_level``, the chance that a cycle ends with no demand waiting, or
-    ``fill_rate``, the share of the demand that is met from the shelf.
+    The goal is a service level, a fill rate, or the least cost of holding and shortage. The fields
+    are the keywords of `stock_frame`, which describes them.
     """
 
     service_level: float | None = None
     fill_rate: float | None = None
     review_period: int = 1
+    holding_cost: PerItem = None
+    shortage_cost: PerItem = None
+    lost_sales: bool = False
+    pack_size: PerItem = None
+    min_order: PerItem = None
+    lead_time_spread: PerItem = None
+    budget: float | None = None
+    unit_cost: PerItem = None
 
     def __post_init__(self) -> None:
         require_count("The review period", self.review_period, least=1)
+        for name, may_be_zero in PER_ITEM.items():
+            if not isinstance(getattr(self, name), str | None):
+                _require_amount(name, getattr(self, name), may_be_zero)
+        if self.lost_sales not in (True, False):
+            raise RenewalError(f"{option('lost_sales')} is True or False, not {self.lost_sales!r}.")
+        self._check_goal()
+        if self.budget is not None:
+            _require_amount("budget", self.budget, may_be_zero=False)
+            if self.unit_cost is None:
+                raise RenewalError(
+                    f"{option('budget')} needs {option('unit_cost')}, the price of one unit."
+                )
+
+    def _check_goal(self) -> None:
         if self.service_level is not None and self.fill_rate is not None:
             raise RenewalError("Give either a service level or a fill rate, not both.")
-        if not 0 < self.target < 1:
+        costs = f"{option('holding_cost')} and {option('shortage_cost')}"
+        has_target = self.service_level is not None or self.fill_rate is not None
+        if has_target and (self.holding_cost is not None or self.shortage_cost is not None):
+            target = option("service_level" if self.fill_rate is None else "fill_rate")
+            raise RenewalError(f"These goals conflict. Give either {target}, or {costs}.")
+        if (self.holding_cost is None) != (self.shortage_cost is None):
+            raise RenewalError(f"The least cost weighs one against the other: give both {costs}.")
+        if not isinstance(self.target, Real) or not 0 < self.target < 1:
             raise RenewalError(
-                f"The {self.goal} must be above 0 and below 1, not {self.target:g}. "
+                f"The {self.goal} must be above 0 and below 1, not {self.target!r}. "
                 "For 95%, give 0.95."
             )
 
     @property
     def goal(self) -> str:
-        return "service level" if self.fill_rate is None else "fill rate"
+        """ "service level", "fill rate", "cost", or "budget" where that is all that was given."""
+        if self.holding_cost is not None:
+            return "cost"
+        if self.fill_rate is not None:
+            return "fill rate"
+        return "budget" if self.budget and self.service_level is None else "service level"
 
     @property
     def target(self) -> float:
@@ -46,5 +94,39 @@ class StockPolicy:
             return self.fill_rate
         return DEFAULT_SERVICE_LEVEL if self.service_level is None else self.service_level
 
+    @property
+    def textbook(self) -> "StockPolicy":
+        """The policy if demand waited, and any quantity could be ordered and came on time."""
+        return StockPolicy(self.service_level, self.fill_rate, self.review_period)
+
+    @property
+    def is_textbook(self) -> bool:
+        return self == self.textbook
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns that the policy reads."""
+        return tuple(value for name in PER_ITEM if isinstance(value := getattr(self, name), str))
+
     def __str__(self) -> str:
-        return f"a {self.goal} of {100 * self.target:g}%"
+        """
+        >>> print(StockPolicy(fill_rate=0.9, lost_sales=True, budget=2500, unit_cost="price"))
+        a fill rate of 90% with lost sales, within a budget of 2,500
+        """
+        goals = {"cost": "the least cost", "budget": "the least shortage"}
+        text = goals.get(self.goal, f"a {self.goal} of {100 * self.target:g}%")
+        text += " with lost sales" if self.lost_sales else ""
+        return f"{text}, within a budget of {self.budget:,.10g}" if self.budget else text
+
+
+def allowed_range(may_be_zero: bool) -> str:
+    return "of at least 0" if may_be_zero else "above 0"
+
+
+def _require_amount(name: str, value: object, may_be_zero: bool) -> None:
+    amount = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (0 < amount < math.inf or (amount == 0 and may_be_zero)):
+        shown = repr(value) if math.isnan(amount) else f"{amount:g}"
+        raise RenewalError(
+            f"{option(name)} must be a number {allowed_range(may_be_zero)}, not {shown}."
+        )

@@ -1,0 +1,76 @@
+"""Levels and orders for the least cost of holding and shortage."""
+
+import numpy as np
+
+from gluonts_renewal.planning.batches import Batch
+from gluonts_renewal.planning.cycles import SLACK, Cycle, quantiles
+from gluonts_renewal.planning.levels import in_pieces, order_up_to
+from gluonts_renewal.planning.policy import StockPolicy
+from gluonts_renewal.planning.rollout import Problem, best_order
+from gluonts_renewal.planning.terms import Stock, Terms, rounded_down, rounded_up
+
+# With lost sales a level also holds the stock that is not sold in the lead time. Charging it for
+# this share of the lead time came closest to dynamic programming, on problems with known demand.
+_LEAD_TIME_HELD = 0.75
+LEARN = 0.0
+
+
+def cost_levels(batch: Batch, terms: Terms, policy: StockPolicy) -> np.ndarray:
+    """Each item's level at the critical ratio, which needs no knowledge of its stock."""
+    if batch.is_point:
+        ratios = _critical_ratio(terms, policy.review_period)
+    elif policy.lost_sales:
+        ratios = _level_ratio(terms, policy)
+    else:  # Demand that waits is charged at each period's end, so all of them count alike.
+        items = len(batch.entries)
+        totals = Cycle.ahead(batch, terms, Stock.on_shelf(np.zeros(items)), policy).deficit
+        levels = quantiles(totals.reshape(items, -1), _critical_ratio(terms, 1)[:, None])
+        return in_pieces(levels * (terms.shortage_cost > 0)[:, None], batch)[:, 0]
+    return order_up_to(batch, terms, policy, ratios[:, None])[:, 0] * (ratios > 0)
+
+
+def least_cost_orders(
+    batch: Batch, terms: Terms, stock: Stock, cycle: Cycle, policy: StockPolicy
+) -> np.ndarray:
+    """Each item's order, by running its stock along its paths."""
+    num_paths, periods = batch.paths.shape[1:]
+    horizons = np.minimum(terms.horizon(policy), periods)
+    packs = np.where(terms.pack_size > 0, terms.pack_size, batch.units)
+    lots = rounded_up(packs, packs, terms.min_order)
+
+    # A further unit is held for at least one period if it is not needed, and at most for all that
+    # the paths cover. So the best order lies between the two newsvendor quantities.
+    ratios = [_critical_ratio(terms, horizons - terms.lead_time), _critical_ratio(terms, 1)]
+    low, high = quantiles(cycle.need, np.stack(ratios, axis=1)).T
+    low, high = rounded_down(low, packs, lots), rounded_up(high, packs, lots)
+
+    orders = np.where(terms.shortage_cost > 0, high, 0)
+    lead_times, due = terms.on_paths(num_paths), stock.arrivals(periods)
+    risks = 1 - _level_ratio(terms, policy)
+    for row in np.flatnonzero(orders > low + SLACK):
+        problem = Problem(
+            lead_times[row],
+            stock.on_hand[row],
+            due[row],
+            terms.holding_cost[row],
+            terms.shortage_cost[row],
+            risks[row],
+            batch.units[row],
+            packs[row],
+            lots[row],
+            int(policy.review_period),
+            bool(policy.lost_sales),
+            LEARN,
+        )
+        demand = np.ascontiguousarray(batch.paths[row, :, : horizons[row]].T)
+        orders[row] = best_order(problem, demand, low[row], high[row])
+    return orders
+
+
+def _critical_ratio(terms: Terms, periods_held: np.ndarray | float) -> np.ndarray:
+    return terms.shortage_cost / (terms.shortage_cost + terms.holding_cost * periods_held)
+
+
+def _level_ratio(terms: Terms, policy: StockPolicy) -> np.ndarray:
+    lead_time = _LEAD_TIME_HELD * terms.lead_time if policy.lost_sales else 0
+    return _critical_ratio(terms, policy.review_period + lead_time)
