@@ -8,7 +8,7 @@ from pathlib import Path
 from gluonts_renewal import RenewalEstimator
 from gluonts_renewal.data.synthetic import spare_parts
 from gluonts_renewal.evaluation.backtest import training_data
-from gluonts_renewal.report.charts import fan_charts
+from gluonts_renewal.report.fans import fan_charts
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
 

@@ -13,7 +13,7 @@ import typer
 from gluonts_renewal.cli.command import Command
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.errors import RenewalError, as_flag, spelled
-from gluonts_renewal.files import as_path
+from gluonts_renewal.files import as_path, is_storage_failure
 
 # Each command, with the example that its help shows.
 _COMMANDS = {
@@ -74,6 +74,10 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
             cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
         except MemoryError:
             cause = "Out of memory. Split the items into a folder of shards, or use fewer --paths."
+        except Exception as error:
+            if not is_storage_failure(error):
+                raise
+            cause = f"The storage failed ({error}). Run the command again."
         typer.echo(f"Error: {cause}", err=True)
         raise typer.Exit(1)
 

@@ -6,11 +6,11 @@ import typer
 
 from gluonts_renewal.cli import options, planning
 from gluonts_renewal.cli.config import choose_model
+from gluonts_renewal.cli.destinations import check_destinations
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.ranking import print_ranking
 from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
-from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
 
@@ -58,8 +58,7 @@ def backtest(
     from gluonts_renewal.groups.levels import Grouping
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.planning.policy import StockPolicy
-    from gluonts_renewal.report.page import require_report, write_backtest_report
-    from gluonts_renewal.tables.formats.writing import check_destination, check_output, write_table
+    from gluonts_renewal.tables.formats.writing import write_table
     from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
     from gluonts_renewal.workflows.choice import required_horizon
     from gluonts_renewal.workflows.notices import note
@@ -72,13 +71,7 @@ def backtest(
     common, grouping = None if isinstance(lead, str) else lead, Grouping(group_by or (), total)
     plan = BacktestPlan(horizon, windows, step, paths, seed, policy, common, grouping)
     folder = shard_folder(file, workers, scheduler, report)
-    inputs = [file, config, reading.future]
-    check_output(output, inputs)
-    if report:
-        check_destination(report, inputs)
-        require_report()
-        if output and output.resolve() == report.resolve():
-            raise RenewalError("Give --output and --report different files.")
+    check_destinations([file, config, reading.future], output, report)
     models = contestants(model, choice, plan, baselines=bool(report))
     reading = backtest_reading(reading, models, plan, lead)
     lead = plan.common_lead_time if lead is None else lead
@@ -102,5 +95,7 @@ def backtest(
         write_table(table, output)
         say(f"Wrote the scores to {output}.")
     if report:
+        from gluonts_renewal.report.page import write_backtest_report
+
         write_backtest_report(report, catalogue, result, lead_times)
         say(f"Wrote the report to {report}.")

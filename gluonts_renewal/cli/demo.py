@@ -23,7 +23,7 @@ def demo(
     from gluonts_renewal.data.synthetic import spare_parts
     from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.files import atomic_path, make_folder
-    from gluonts_renewal.report.page import most_demanded, require_report, write_backtest_report
+    from gluonts_renewal.report.rendering import require_report
     from gluonts_renewal.tables.formats.writing import write_table
     from gluonts_renewal.workflows.backtest import contestants, run_backtest
     from gluonts_renewal.workflows.choice import ModelChoice
@@ -53,7 +53,8 @@ def demo(
     except RenewalError as error:
         say(f"Note: there is no plot. {error}")
     else:
-        from gluonts_renewal.report.charts import fan_charts
+        from gluonts_renewal.report.fans import fan_charts
+        from gluonts_renewal.report.page import most_demanded, write_backtest_report
 
         shown = most_demanded(catalogue.entries, _HORIZON, 6)
         forecasts: list[Any] = list(predictor.predict(shown, num_samples=4000))

@@ -7,11 +7,11 @@ import typer
 
 from gluonts_renewal.cli import options
 from gluonts_renewal.cli.config import choose_model
+from gluonts_renewal.cli.destinations import check_destinations
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.files import check_writable, is_address
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES, ReadOptions
 
@@ -56,7 +56,7 @@ def forecast(
     levels = ",".join(quantiles) if quantiles else DEFAULT_QUANTILES
     plan = ForecastPlan(levels, paths, seed, Grouping(group_by or (), total))
     folder = shard_folder(file, workers, scheduler, report)
-    _check_destinations(None if folder else output, report, save, [file, config, reading.future])
+    check_destinations([file, config, reading.future], None if folder else output, report, save)
     if load and save:
         raise RenewalError("--load skips training. Leave out --model, --config and --save.")
     choice, horizon = choose_model(
@@ -89,23 +89,3 @@ def forecast(
         with progress_bars():
             report_forecast(report, catalogue, result, choice, built, plan)
         say(f"Wrote the report to {report}.")
-
-
-def _check_destinations(
-    output: Path | None, report: Path | None, save: Path | None, inputs: list[Any]
-) -> None:
-    from gluonts_renewal.tables.formats.writing import check_destination, check_output
-
-    named = [path.resolve() for path in (output, report, save) if path]
-    if len(set(named)) < len(named):
-        raise RenewalError("Give --output, --report and --save different names.")
-    check_output(output, inputs)
-    if report:
-        from gluonts_renewal.report.page import require_report
-
-        check_destination(report, inputs)
-        require_report()
-    if save and is_address(save):
-        check_writable(save)
-    elif save and not next(path for path in (save, *save.parents) if path.exists()).is_dir():
-        raise RenewalError(f"--save takes a folder, and {save} cannot be one.")

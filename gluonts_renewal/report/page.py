@@ -1,7 +1,6 @@
-"""The report: one HTML page with no script, that loads nothing from anywhere."""
+"""The report on a forecast or a backtest. It needs the `report` extra."""
 
-from collections.abc import Sequence
-from importlib.resources import files
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +8,23 @@ import numpy as np
 from gluonts.dataset import DataEntry
 from gluonts.model import Predictor
 
-from gluonts_renewal.errors import import_extra
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
 from gluonts_renewal.evaluation.classes import profile_demand
-from gluonts_renewal.evaluation.windows import cut
-from gluonts_renewal.files import atomic_path
+from gluonts_renewal.evaluation.groups import outcome_of
+from gluonts_renewal.evaluation.windows import hold_out
+from gluonts_renewal.groups.levels import ITEM, LEVEL, Group
+from gluonts_renewal.groups.sums import GroupSums
+from gluonts_renewal.model.forecast import RenewalForecast
 from gluonts_renewal.planning.lead_times import describe_lead_times
-from gluonts_renewal.report.spelling import spell_figure, spell_quantity, spell_share
+from gluonts_renewal.report import charts
+from gluonts_renewal.report.fans import fan_chart
+from gluonts_renewal.report.rendering import write_page
+from gluonts_renewal.report.style import as_data_url
+from gluonts_renewal.tables import shut_days
 from gluonts_renewal.tables.catalogue import Catalogue
 
 _NUM_FANS = 8
 _RECENT_HORIZONS = 4
-
-
-def require_report() -> None:
-    """Name the missing extra before the work is done, and not after."""
-    import_extra("matplotlib", "report")
-    import_extra("jinja2", "report")
 
 
 def write_forecast_report(
@@ -33,16 +32,23 @@ def write_forecast_report(
     catalogue: Catalogue,
     predictor: Predictor,
     name: str,
+    sums: GroupSums,
     plan: BacktestPlan,
     ranking: Backtest | str,
 ) -> None:
     """Report on a forecast. ``ranking`` is the model's backtest, or why there is none."""
-    judged = (
-        {"untested": ranking} if isinstance(ranking, str) else _judged(catalogue, ranking, None)
-    )
     shown = most_demanded(catalogue.entries, plan.horizon, _NUM_FANS)
-    fans = _fans(shown, shown, predictor, plan)
-    _write(path, catalogue, plan, kind="forecast", shown_model=name, fans=fans, **judged)
+    paths = {group: sums[origin, group] for origin, group in sums}
+    _write(
+        path,
+        catalogue,
+        plan,
+        kind="forecast",
+        shown_model=name,
+        fans=_item_fans(catalogue, shown, shown, predictor, plan),
+        **_group_fans(catalogue, paths, plan, predictor.lead_time),
+        **({"untested": ranking} if isinstance(ranking, str) else _judged(catalogue, ranking)),
+    )
 
 
 def write_backtest_report(
@@ -50,13 +56,21 @@ def write_backtest_report(
 ) -> None:
     """Report on a backtest. The fans are the best model's, from the last origin."""
     plan, best = result.plan, result.table()["model"][0]
-    predictor = result.predictors[best]
-    offset = plan.horizon + predictor.lead_time
-    old_enough = [entry for entry in catalogue if len(entry["target"]) > offset]
-    shown = most_demanded(old_enough, plan.horizon, _NUM_FANS)
-    fans = _fans(shown, [cut(entry, offset, offset) for entry in shown], predictor, plan)
-    judged = _judged(catalogue, result, lead_times)
-    _write(path, catalogue, plan, kind="backtest", shown_model=best, fans=fans, **judged)
+    predictor, sums = result.predictors[best], result.scores[best].groups
+    held_out = zip(catalogue, hold_out(catalogue, plan.horizon + predictor.lead_time), strict=True)
+    candidates = [{**entry, "known": known} for entry, (known, _) in held_out if known]
+    shown = most_demanded(candidates, plan.horizon, _NUM_FANS)
+    paths = {g: outcome_of(sums[origin, g])[0] for origin, g in sums if origin == -plan.horizon}
+    _write(
+        path,
+        catalogue,
+        plan,
+        kind="backtest",
+        shown_model=best,
+        fans=_item_fans(catalogue, shown, [entry["known"] for entry in shown], predictor, plan),
+        **_group_fans(catalogue, paths, plan, -plan.horizon),
+        **_judged(catalogue, result, lead_times),
+    )
 
 
 def most_demanded(entries: Sequence[DataEntry], horizon: int, count: int) -> list[DataEntry]:
@@ -64,29 +78,54 @@ def most_demanded(entries: Sequence[DataEntry], horizon: int, count: int) -> lis
     return [entries[index] for index in np.argsort(np.negative(recent), kind="stable")[:count]]
 
 
-def _fans(
-    entries: list[DataEntry], inputs: list[DataEntry], predictor: Predictor, plan: BacktestPlan
+def _item_fans(
+    catalogue: Catalogue,
+    entries: list[DataEntry],
+    inputs: list[DataEntry],
+    predictor: Predictor,
+    plan: BacktestPlan,
 ) -> list[dict[str, Any]]:
-    from gluonts_renewal.report import charts
+    forecasts = shut_days.predict(predictor, inputs, num_samples=plan.num_samples, seed=plan.seed)
+    return [_fan(catalogue, *pair) for pair in zip(entries, forecasts, strict=True)]
 
-    forecasts: Any = predictor.predict(inputs, num_samples=plan.num_samples, seed=plan.seed)
-    fans = []
-    for entry, forecast in zip(entries, forecasts, strict=True):
-        total = forecast.lead_time_demand(plan.horizon)
-        fans.append(
-            {
-                "item": entry["item_id"],
-                "chart": charts.as_data_url(charts.fan_chart(entry, forecast)),
-                "mean": float(total.mean),
-                "high": float(total.quantile(0.95)) if forecast.num_samples > 1 else None,
-            }
+
+def _group_fans(
+    catalogue: Catalogue, paths: Mapping[Group, np.ndarray], plan: BacktestPlan, gap: int
+) -> dict[str, Any]:
+    """The largest groups of the top levels. Their ``paths`` begin ``gap`` after the table ends."""
+    largest = sorted(paths, key=lambda group: (len(group.columns), -paths[group].sum()))
+    longest = max(catalogue, key=lambda entry: len(entry["target"]))
+    start, length = longest["start"], len(longest["target"])
+    demand = {
+        group: np.zeros(length) for group in sorted(largest[:_NUM_FANS], key=plan.grouping.in_order)
+    }
+    for entry, groups in zip(catalogue, plan.grouping.groups_of(catalogue), strict=True):
+        for group in demand.keys() & groups:
+            demand[group][length - len(entry["target"]) :] += np.nan_to_num(entry["target"])
+    fans = [
+        _fan(
+            catalogue,
+            {"item_id": str(group), "start": start, "target": target},
+            RenewalForecast(paths[group], start + length + gap),
         )
-    return fans
+        for group, target in demand.items()
+    ]
+    return {"group_fans": fans, "num_groups": len(paths)}
 
 
-def _judged(catalogue: Catalogue, result: Backtest, lead_times: np.ndarray | None) -> dict:
-    from gluonts_renewal.report import charts
+def _fan(catalogue: Catalogue, entry: DataEntry, forecast: RenewalForecast) -> dict[str, Any]:
+    total = forecast.lead_time_demand(forecast.prediction_length)
+    return {
+        "name": entry["item_id"],
+        "chart": as_data_url(fan_chart(entry, forecast, catalogue.calendar)),
+        "mean": total.mean,
+        "high": total.quantile(0.95) if forecast.num_samples > 1 else None,
+    }
 
+
+def _judged(
+    catalogue: Catalogue, result: Backtest, lead_times: np.ndarray | None = None
+) -> dict[str, Any]:
     table = result.table()
     with_paths = table.dropna(subset="calibration")["model"].tolist()
     if lead_times is None:
@@ -96,32 +135,26 @@ def _judged(catalogue: Catalogue, result: Backtest, lead_times: np.ndarray | Non
         "left_out": result.notices(),
         "lead_times": describe_lead_times(lead_times, catalogue.calendar),
     }
+    if result.plan.grouping:
+        levels = result.table_by_level().groupby(LEVEL, sort=False)
+        judged["levels"] = {name: rows.to_dict("records") for name, rows in levels if name != ITEM}
     if with_paths:
-        judged["calibration"] = charts.as_data_url(charts.calibration_chart(result, with_paths[:4]))
+        judged["calibration"] = as_data_url(charts.calibration_chart(result, with_paths[:4]))
     if table["stock"].notna().any():
-        judged["service"] = charts.as_data_url(charts.service_chart(result))
+        judged["service"] = as_data_url(charts.service_chart(result))
     return judged
 
 
 def _write(path: Path, catalogue: Catalogue, plan: BacktestPlan, **content: Any) -> None:
-    import jinja2
-
-    from gluonts_renewal.report import charts
-
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["figure"] = spell_figure
-    environment.filters["percent"] = spell_share
-    environment.filters["quantity"] = spell_quantity
-    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     profile = profile_demand(catalogue)
-    page = environment.from_string(template).render(
+    write_page(
+        path,
+        "page.html",
         catalogue=catalogue,
         plan=plan,
         count=catalogue.calendar.count,
         recent=_RECENT_HORIZONS * plan.horizon,
         profile=profile,
-        classes=charts.as_data_url(charts.class_chart(profile)),
+        classes=as_data_url(charts.class_chart(profile)),
         **content,
     )
-    with atomic_path(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")

@@ -21,7 +21,9 @@ def report_forecast(
 ) -> None:
     """Write the page. ``model`` is what ``choice`` built, before training."""
     horizon = model.prediction_length
-    held_out = BacktestPlan(horizon, num_samples=plan.num_samples, seed=plan.seed)
+    held_out = BacktestPlan(
+        horizon, num_samples=plan.num_samples, seed=plan.seed, grouping=plan.grouping
+    )
     ranking: Backtest | str = (
         "A saved model may have been trained on the periods that a backtest would hold out. "
         "Run the backtest command to rank it."
@@ -30,5 +32,7 @@ def report_forecast(
         try:
             ranking = backtest(catalogue, with_baselines({choice.name: model}, horizon), held_out)
         except RenewalError as error:
-            ranking = str(error)
-    write_forecast_report(path, catalogue, result.predictor, choice.name, held_out, ranking)
+            ranking = error.message
+    write_forecast_report(
+        path, catalogue, result.predictor, choice.name, result.groups, held_out, ranking
+    )

@@ -71,7 +71,7 @@ def test_the_goal_and_the_lead_time_move_service_and_stock(run):
         (["--horizon", 3, "--lead-time", 3], "Raise the horizon to 4"),
         (["--horizon", 3, "--model", "SAB"], "Did you mean"),
         (["--horizon", 3, "--report", "sales.csv"], "is an input"),
-        (["--horizon", 3, "--report", "a.csv", "--output", "a.csv"], "different files"),
+        (["--horizon", 3, "--report", "a.csv", "--output", "a.csv"], "different names"),
     ],
 )
 def test_a_bad_flag_gets_one_message_and_writes_nothing(run, tmp_path, flags, message):

@@ -15,7 +15,8 @@ from gluonts_renewal.cli.app import app
 from gluonts_renewal.data.synthetic import spare_parts
 from gluonts_renewal.evaluation.classes import Profile, profile_demand
 from gluonts_renewal.report import charts
-from gluonts_renewal.report.page import require_report
+from gluonts_renewal.report.rendering import require_report
+from gluonts_renewal.report.style import as_data_url
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
 from gluonts_renewal.workflows.choice import ModelChoice
@@ -112,11 +113,28 @@ def test_a_catalogue_with_no_demand_still_gets_a_page(tmp_path):
     assert not re.search(r"\b(nan|inf)\b", re.sub('src="[^"]*"', "", page))
 
 
+@pytest.mark.parametrize("command", ["forecast", "backtest"])
+def test_groups_get_fans_and_rankings_of_their_own(tmp_path, run, command):
+    rows = [f"{sku},<i>{sku // 2}" + f",{sku}" * 6 for sku in (1, 2, 3)]
+    header = "sku,store," + ",".join(f"2024-0{month}" for month in range(1, 7))
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    flags = "--horizon 2 --model Croston --item-column sku --group-by store --total"
+    run(command, tmp_path / "a.csv", *flags.split(), "--report", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    expected = re.findall(r'class="item">(.*)</b><br>\s*.*>(\d+) expected', page)
+    assert expected[:3] == [
+        ("All items", "12"),
+        ("store &lt;i&gt;0", "2"),
+        ("store &lt;i&gt;1", "10"),
+    ]
+    assert re.findall("<h3>(.*)</h3>", page) == ["All items together", "By store"]
+
+
 def test_the_class_chart_stays_small_for_30000_items():
     targets = spare_parts(300, 48)["target"].to_numpy().reshape(300, 48)
     items = pd.concat([profile_demand([{"target": t} for t in targets]).items] * 100)
     items["mean_interval"] *= np.random.default_rng(0).uniform(1, 2, len(items))
-    assert len(charts.as_data_url(charts.class_chart(Profile(items, {})))) < 400_000
+    assert len(as_data_url(charts.class_chart(Profile(items, {})))) < 400_000
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -1,0 +1,31 @@
+"""Where a command's results go. A destination that cannot work is refused before any work."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.files import check_writable, is_address
+
+
+def check_destinations(
+    inputs: Sequence[object],
+    output: Path | None,
+    report: Path | None = None,
+    save: Path | None = None,
+) -> None:
+    """Each must be writable, be none of ``inputs``, and differ from the others."""
+    from gluonts_renewal.report.rendering import require_report
+    from gluonts_renewal.tables.formats.writing import check_destination, check_output
+
+    flags = {"--output": output, "--report": report, "--save": save}
+    named = {flag: path.resolve() for flag, path in flags.items() if path}
+    if len(set(named.values())) < len(named):
+        raise RenewalError(f"Give {' and '.join(named)} different names.")
+    check_output(output, inputs)
+    if report:
+        check_destination(report, inputs)
+        require_report()
+    if save and is_address(save):
+        check_writable(save)
+    elif save and not next(path for path in (save, *save.parents) if path.exists()).is_dir():
+        raise RenewalError(f"--save takes a folder, and {save} cannot be one.")
