@@ -35,7 +35,7 @@ def without_covariates(task: Task) -> Task:
 
 
 def without_learning_along_paths() -> AbstractContextManager:
-    return patch.object(Process, "advance", lambda process, *_: process.skip())
+    return patch.object(Process, "advance", lambda process, *_: process.skip(0))
 
 
 def without_lattice() -> AbstractContextManager:

@@ -41,7 +41,7 @@ def test_attributes_inform_the_forecast_of_a_new_item(field):
     assert (slow, fast) == pytest.approx((0.1, 0.7), abs=0.15)
 
 
-def test_silence_lowers_the_forecast_and_zeros_before_a_launch_do_not():
+def test_a_run_of_zeros_lowers_the_forecast_but_not_before_a_launch():
     rng = np.random.default_rng(0)
     alive = np.arange(80) < rng.integers(20, 200, (200, 1))
     launched = np.arange(80) > rng.integers(-60, 60, (200, 1))
@@ -53,7 +53,7 @@ def test_silence_lowers_the_forecast_and_zeros_before_a_launch_do_not():
     assert obsolete < 0.1 * young
 
 
-def test_silence_lowers_the_forecast_where_no_item_has_ever_stopped():
+def test_a_run_of_zeros_lowers_the_forecast_where_no_item_has_ever_stopped():
     targets = intermittent(30, 60, chance=0.4)
     probes = dataset([[*targets[0, :24], 4, *[0] * zeros] for zeros in (0, 30, 60)])
     selling, silent, dead = paths(trained(dataset(targets), **SHORT), probes).mean(axis=(1, 2))

@@ -138,7 +138,7 @@ def test_gluonts_warm_start_callback_does_what_train_from_does():
     assert estimator(warm_start).train(DATA) == estimator().train_from(earlier, DATA)
 
 
-def test_covariates_are_never_dropped_in_silence(caplog):
+def test_covariates_are_never_dropped_without_a_word(caplog):
     covariates = [None, *np.ones((19, 1, 30))]
     data = dataset(intermittent(20, 30), feat_dynamic_real=covariates)
     with pytest.raises(RenewalError, match="'item 0' has no 'feat_dynamic_real'"):
