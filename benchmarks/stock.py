@@ -22,6 +22,7 @@ from gluonts_renewal.model.registry import build_model, fit
 from gluonts_renewal.planning.batches import forecast_batches
 from gluonts_renewal.planning.levels import order_up_to, run_cycle
 from gluonts_renewal.planning.policy import StockPolicy
+from gluonts_renewal.planning.terms import Terms
 
 DATA_SETS = {"raf": "RAF", "carparts": "Car Parts"}
 LEAD_TIME, WINDOW, PATHS = 3, 12, 1000
@@ -64,7 +65,9 @@ def curves(dataset, model, rules):
             lead_times = np.full(len(batch.entries), LEAD_TIME)
             for parts, (policy, factor) in zip(levels, rules, strict=True):
                 widened = replace(batch, errors=factor * batch.errors)
-                parts.append(order_up_to(widened, lead_times, policy, TARGETS))
+                parts.append(
+                    order_up_to(widened, Terms.common(policy, lead_times), policy, TARGETS)
+                )
     demand = np.array([entry["target"][-WINDOW:] for entry in dataset])
     shape = (-1, len(dataset), len(TARGETS))
     return [simulate(np.concatenate(parts).reshape(shape), demand) for parts in levels]

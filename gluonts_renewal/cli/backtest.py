@@ -11,14 +11,17 @@ from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.ranking import print_ranking
 from gluonts_renewal.cli.reading import with_reading_flags
 from gluonts_renewal.cli.shards import shard_folder
+from gluonts_renewal.planning.policy import StockPolicy
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
 
 
 @with_reading_flags
+@planning.with_policy_flags
 def backtest(
     file: options.TableFile,
     reading: ReadOptions,
+    policy: StockPolicy,
     horizon: options.Horizon = None,
     windows: Annotated[int, typer.Option(metavar="N", help="How many origins to test from.")] = 1,
     step: Annotated[
@@ -47,9 +50,6 @@ def backtest(
             "N|COLUMN", "Periods from order to delivery. Fills the horizon if not given."
         ),
     ] = None,
-    review_period: planning.ReviewPeriod = 1,
-    service_level: planning.ServiceLevel = None,
-    fill_rate: planning.FillRate = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -57,7 +57,6 @@ def backtest(
     from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.groups.levels import Grouping
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
-    from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.tables.formats.writing import write_table
     from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
     from gluonts_renewal.workflows.choice import required_horizon
@@ -67,7 +66,6 @@ def backtest(
     choice, horizon = choose_model(None, config, horizon=horizon, seed=seed, holidays=holidays)
     horizon = required_horizon(horizon)
     lead = None if lead_time is None else planning.parse_lead_time(lead_time)
-    policy = StockPolicy(service_level, fill_rate, review_period)
     common, grouping = None if isinstance(lead, str) else lead, Grouping(group_by or (), total)
     plan = BacktestPlan(horizon, windows, step, paths, seed, policy, common, grouping)
     folder = shard_folder(file, workers, scheduler, report)
@@ -87,7 +85,7 @@ def backtest(
     say(
         f"Best tail score first. Service and stock are for {policy}, with "
         f"{describe_lead_times(lead_times, calendar)} and a review period of "
-        f"{calendar.count(review_period)}."
+        f"{calendar.count(policy.review_period)}."
     )
     table = result.table_by_level()
     print_ranking(table)

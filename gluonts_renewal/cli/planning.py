@@ -1,33 +1,84 @@
-"""What `stock`, `backtest`, `profile` and `demo` share: the stock flags, and printing a table."""
+"""The flags of a stock policy, which `stock` and `backtest` share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.planning.policy import PER_ITEM, StockPolicy
 
 
-def stock_flag(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Stock")
+def stock_flag(metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Stock")
 
 
-ReviewPeriod = Annotated[int, stock_flag("N", "Periods from one order to the next.")]
-ServiceLevel = Annotated[
-    float | None, stock_flag("P", "The chance of no shortage in a cycle. 0.95 if no goal is given.")
-]
-FillRate = Annotated[
-    float | None, stock_flag("P", "Or the share of demand to meet from the shelf.")
-]
+def _per_item(text: str) -> Any:
+    return Annotated[str | None, stock_flag("N|COLUMN", text)]
+
+
+# One entry for each field of StockPolicy.
+_POLICY_FLAGS: dict[str, Any] = {
+    "review_period": Annotated[int, stock_flag("N", "Periods from one order to the next.")],
+    "service_level": Annotated[
+        float | None,
+        stock_flag("P", "The chance of no shortage in a cycle. 0.95 if no goal is given."),
+    ],
+    "fill_rate": Annotated[
+        float | None, stock_flag("P", "Or the share of demand to meet from the shelf.")
+    ],
+    "holding_cost": _per_item("Or the least cost: that of a unit left at a period's end,"),
+    "shortage_cost": _per_item("and that of a unit short."),
+    "lost_sales": Annotated[
+        bool, stock_flag(None, "Demand that finds the shelf empty is gone.", "--lost-sales")
+    ],
+    "pack_size": _per_item("Orders are multiples of this."),
+    "min_order": _per_item("The smallest order that the supplier takes."),
+    "lead_time_spread": _per_item("The standard deviation of the lead time."),
+    "budget": Annotated[
+        float | None, stock_flag("SUM", "The most to spend on one order of all items.")
+    ],
+    "unit_cost": _per_item("The price of one unit."),
+}
+
+
+def with_policy_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's ``policy: StockPolicy`` parameter to Typer as the flags above."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _POLICY_FLAGS}
+        given |= {name: number_or_column(given[name]) for name in PER_ITEM}
+        command(policy=StockPolicy(**given), **arguments)
+
+    keyword, parameters = inspect.Parameter.KEYWORD_ONLY, []
+    for own in inspect.signature(command, eval_str=True).parameters.values():
+        if own.name != "policy":
+            parameters.append(own.replace(kind=keyword))
+            continue
+        for name, flag in _POLICY_FLAGS.items():
+            default = getattr(StockPolicy, name)
+            parameters.append(inspect.Parameter(name, keyword, default=default, annotation=flag))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def number_or_column(text: str | None) -> float | str | None:
+    """
+    >>> number_or_column("0.2"), number_or_column("Unit cost")
+    (0.2, 'Unit cost')
+    """
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
 
 
 def parse_lead_time(text: str) -> int | str:
-    """
-    >>> parse_lead_time("3"), parse_lead_time("Lead time")
-    (3, 'Lead time')
-    """
-    try:
-        number = float(text)
-    except ValueError:
+    if not isinstance(number := number_or_column(text), float):
         return text
     if not number.is_integer():
         raise RenewalError(f"--lead-time takes whole periods or a column's name, not {text}.")

@@ -16,6 +16,7 @@ from gluonts_renewal import progress
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.evaluation.calibration import coverage
 from gluonts_renewal.evaluation.groups import add_outcome, score_levels
+from gluonts_renewal.evaluation.replay import replay_achieved, score_replay
 from gluonts_renewal.evaluation.scores import Scores, score_paths
 from gluonts_renewal.evaluation.service import score_service, service_achieved
 from gluonts_renewal.evaluation.windows import cut, hold_out, training_data
@@ -84,9 +85,10 @@ class Backtest:
 
     def table(self) -> pd.DataFrame:
         """One row a model, the best tail score first."""
-        target = self.plan.policy.target
+        policy = self.plan.policy
         rows = [
-            {"model": name, **scores.metrics(), **service_achieved(scores, target)}
+            {"model": name, **scores.metrics(), **service_achieved(scores, policy.target)}
+            | ({} if policy.is_textbook else replay_achieved(scores, policy))
             for name, scores in self.scores.items()
         ]
         return _ranked(rows)
@@ -186,4 +188,6 @@ def score_window(
         scores += score_service(batch, actual, np.array(lead), plan.policy)
         for item in zip(groups, batch.paths, actual, strict=True) if plan.grouping else ():
             add_outcome(sums, -offset, *item)
+    if not plan.policy.is_textbook:
+        scores += score_replay(predictor, dataset, offset, plan, lead_times)  # type: ignore[arg-type]
     return scores + Scores({"too new": Fraction(too_new)}, sums)

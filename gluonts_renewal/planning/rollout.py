@@ -12,8 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gluonts_renewal.compiled import compiled, inlined
-import os
-LEARN = float(os.environ.get("LEARN", 0))
 
 # The search stops at this share of its range. Cost is flat near its least, so that loses little.
 _RESOLUTION = 1 / 12

@@ -128,9 +128,10 @@ def stock_table(catalogue: Catalogue, plan: StockPlan, steps: pd.DataFrame) -> p
         if plan.on_order:
             table["on_order"] = plan.ordered(catalogue).sum(axis=1)
         # Packs of 0.1 would otherwise give 0.30000000000000004.
-        table["order_quantity"] = orders = last["order_quantity"].round(12).where(shown)
+        orders = last["order_quantity"].where(shown)
+        table["order_quantity"] = orders = orders.where(orders % 1 == 0, orders.round(9))
         if policy.unit_cost is not None:
-            table["order_value"] = (orders * terms.unit_cost).round(8)
+            table["order_value"] = (orders * terms.unit_cost).round(6)
         if policy.goal == "budget":
             position = plan.stock(catalogue, terms).position(terms.lead_time + policy.review_period)
             table["order_up_to"] = position + orders

@@ -7,7 +7,7 @@ from typing import Any
 from gluonts_renewal.errors import option
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, backtest
 from gluonts_renewal.model.registry import needs_orders
-from gluonts_renewal.planning.lead_times import lead_times_of
+from gluonts_renewal.planning.terms import Terms
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.limits import check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
@@ -34,6 +34,7 @@ def backtest_reading(
     """``reading``, with what the models, the groups and the stock policy need of the table."""
     note_unused({n: m for n, m in models.items() if n not in BASELINES} or models, reading)
     columns = (lead_time,) if isinstance(lead_time, str) else ()
+    columns = tuple(dict.fromkeys([*columns, *plan.policy.columns]))
     reading = plan.grouping.reading(reading)
     return replace(reading, item_values=columns, orders=any(map(needs_orders, models)))
 
@@ -45,7 +46,8 @@ def run_backtest(
     lead_time: int | str | None = None,
 ) -> Backtest:
     """Score the models. ``lead_time`` may name the column that holds each item's."""
-    lead_times = lead_times_of(catalogue, plan.common_lead_time if lead_time is None else lead_time)
+    lead_time = plan.common_lead_time if lead_time is None else lead_time
+    lead_times = Terms.of(catalogue, plan.policy, lead_time).lead_time
     note_blank_labels(plan.grouping, catalogue)
     result = backtest(catalogue, models, plan, lead_times)
     note(*result.notices())

@@ -9,6 +9,7 @@ from gluonts_renewal import RenewalError
 from gluonts_renewal.planning.batches import Batch
 from gluonts_renewal.planning.levels import order_up_to, run_cycle
 from gluonts_renewal.planning.policy import StockPolicy
+from gluonts_renewal.planning.terms import Terms
 
 some_paths = arrays(float, (8, 5), elements=st.sampled_from([0, 0, 0, 1, 2, 9]))
 targets = st.sampled_from([0.25, 0.5, 0.8, 0.95])
@@ -16,7 +17,9 @@ targets = st.sampled_from([0.25, 0.5, 0.8, 0.95])
 
 def level(paths, lead_time, policy, history=(1,), error=0.0):
     batch = Batch([{"target": history}], np.array([paths], dtype=float), np.array([error]))
-    return order_up_to(batch, np.array([lead_time]), policy, [policy.target])[0, 0]
+    return order_up_to(batch, Terms.common(policy, np.array([lead_time])), policy, [policy.target])[
+        0, 0
+    ]
 
 
 def simulate(stock, path, lead_time, review_period):
@@ -32,7 +35,6 @@ def simulate(stock, path, lead_time, review_period):
 
 @given(some_paths, st.integers(0, 3), st.integers(1, 2), targets)
 def test_the_level_is_the_lowest_that_meets_the_goal_on_the_paths(paths, lead, review, target):
-    paths = np.vstack([paths, np.full((4, 5), 3)])  # so that no path is an outlier
     outcomes = np.array([[simulate(s, p, lead, review) for p in paths] for s in range(46)])
     demand, met, covered, _ = outcomes.sum(axis=1).T
     for_service = level(paths, lead, StockPolicy(service_level=target, review_period=review))
@@ -62,14 +64,16 @@ def test_poisson_demand_gets_the_fill_rate_level_of_the_closed_form():
     assert level(paths, 3, StockPolicy(fill_rate=0.99)) == exact
 
 
-def test_one_freak_path_does_not_set_the_level_but_one_rare_demand_does():
-    assert level([[5]] * 99 + [[100_000]], 0, StockPolicy(fill_rate=0.95)) == 5
+def test_rare_large_demands_count_in_full():
+    # 5% of the demand of 97 + 120 may go unmet, which is 3.6 on each of the three large paths.
+    assert level([[1]] * 97 + [[40]] * 3, 0, StockPolicy(fill_rate=0.95)) == 37
     assert level([[0]] * 99 + [[100]], 0, StockPolicy(fill_rate=0.95)) == 95
 
 
 def test_each_item_has_its_own_lead_time():
     batch = Batch([{"target": [1]}] * 3, np.full((3, 2, 4), 5.0), np.zeros(3))
-    assert order_up_to(batch, np.array([0, 3, 1]), StockPolicy(), [0.9]).T.tolist() == [[5, 20, 10]]
+    terms = Terms.common(StockPolicy(), np.array([0, 3, 1]))
+    assert order_up_to(batch, terms, StockPolicy(), [0.9]).T.tolist() == [[5, 20, 10]]
 
 
 def test_kilograms_are_not_rounded_to_pieces():
