@@ -19,11 +19,6 @@ RESAMPLED = ["--horizon", 3, "--model", "Resampled"]
 STATIC = ["--horizon", 3, "--model", "Static G-Po"]
 
 
-def in_order(path):
-    table = pd.read_parquet(path)
-    return table.sort_values(list(table.columns[:-5]), ignore_index=True)
-
-
 def by_item(table, count=3):
     return pd.factorize(table.item_id)[0] * count // table.item_id.nunique()
 
@@ -31,20 +26,6 @@ def by_item(table, count=3):
 def write_entries(file, *entries):
     file.parent.mkdir(exist_ok=True)
     file.write_text("\n".join(map(json.dumps, entries)))
-
-
-@pytest.fixture
-def same_as_one_file(run, tmp_path):
-    def check(folder, table, *flags):
-        table.to_parquet(tmp_path / "whole.parquet")
-        run("forecast", tmp_path / "whole.parquet", "-o", tmp_path / "one.parquet", *flags)
-        said = run("forecast", folder, "-o", tmp_path / "out", *flags)
-        expected = in_order(tmp_path / "one.parquet")
-        assert expected["mean"].nunique() > 5
-        pd.testing.assert_frame_equal(in_order(tmp_path / "out"), expected)
-        return said
-
-    return check
 
 
 def test_shards_of_whole_items_each_give_one_file(sales, shard, same_as_one_file, tmp_path):
@@ -93,7 +74,7 @@ def test_periods_of_two_weeks_line_up_across_shards(shard, same_as_one_file):
 
 @pytest.mark.parametrize("split", ["item", "month"])
 def test_covariates_and_categories_mean_the_same_in_every_shard(
-    sales, shard, same_as_one_file, run, tmp_path, split
+    sales, shard, same_as_one_file, run, in_order, tmp_path, split
 ):
     sales["kind"] = sales.item_id.str.split("-").str[0]
     sales["promoted"] = sales.index % 5 == 0
@@ -246,7 +227,9 @@ def test_items_are_counted_once_however_the_hashes_are_divided(tmp_path_factory,
     assert any(split is not None for _, split in found) == (distinct < sum(map(len, sets)))
 
 
-def test_a_rerun_does_only_what_is_missing_or_changed(sales, shard, run, tmp_path, monkeypatch):
+def test_a_rerun_does_only_what_is_missing_or_changed(
+    sales, shard, run, in_order, tmp_path, monkeypatch
+):
     folder, out = shard(sales, by_item(sales)), tmp_path / "out"
 
     def stamps():
