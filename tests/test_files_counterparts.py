@@ -96,7 +96,7 @@ def test_a_missing_bucket_or_object_is_named_and_nothing_is_made(s3, bucket, sal
         said = run("forecast", source, *STATIC, flag, "s3://misspelt/a.parquet", exit_code=1)
         assert "there is no bucket misspelt" in said
     assert not s3.exists("misspelt")
-    assert f"{bucket}/b.csv" in run("forecast", f"{bucket}/b.csv", *STATIC, exit_code=1)
+    assert "b.csv: No such file" in run("forecast", f"{bucket}/b.csv", *STATIC, exit_code=1)
 
 
 def test_shards_on_s3_resume_after_a_failure(s3, bucket, sales, shard, run, tmp_path, monkeypatch):

@@ -72,6 +72,8 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
             cause = spelled(error.message, as_flag)
         except OSError as error:
             cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+            if isinstance(error, FileNotFoundError) and not error.errno:  # As fsspec raises it.
+                cause = f"{error}: No such file or object."
         except MemoryError:
             cause = "Out of memory. Split the items into a folder of shards, or use fewer --paths."
         except Exception as error:

@@ -67,7 +67,7 @@ def forecast(
     horizon = built.prediction_length
     check_forecast_size(horizon, paths)
     if folder:
-        folder.forecast(reading, built, output, plan.quantiles, paths, seed, save)
+        folder.forecast(reading, built, plan, output, save)
         return
 
     with progress_bars():

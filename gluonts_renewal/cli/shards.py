@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gluonts_renewal.distributed.shards import ShardedCatalogue
     from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
     from gluonts_renewal.tables.periods import Calendar
+    from gluonts_renewal.workflows.forecast import ForecastPlan
 
 
 def shard_folder(
@@ -48,18 +49,14 @@ class ShardFolder:
         self,
         reading: ReadOptions,
         model: Any,
+        plan: "ForecastPlan",
         output: Path | None,
-        quantiles: Any,
-        paths: int | None,
-        seed: int | None,
         save: Path | None,
     ) -> None:
         from gluonts_renewal.distributed.shard_forecasts import forecast_shards
         from gluonts_renewal.distributed.shard_models import share_model
-        from gluonts_renewal.workflows.forecast import ForecastPlan
         from gluonts_renewal.workflows.notices import inform
 
-        plan = ForecastPlan(quantiles, paths, seed)
         self._refuse_inside(save)
         with self._writing(reading, output) as (shards, folder):
             shared = share_model(shards, model)

@@ -1,15 +1,17 @@
 """A result as a folder of Parquet files, which is marked only while it is whole."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from gluonts_renewal.distributed.listing import in_threads, stamp_of
+from gluonts_renewal.distributed.listing import in_threads, open_ranges, stamp_of
 from gluonts_renewal.distributed.parts import Part
 from gluonts_renewal.distributed.receipts import Receipts
 from gluonts_renewal.distributed.shards import ShardedCatalogue
@@ -41,8 +43,11 @@ class OutputFolder:
     path: Path
 
     def write(self, number: int, table: pd.DataFrame) -> None:
+        # Arrow gives a column of nothing but None a type that cannot be read with other parts.
+        schema = pa.Schema.from_pandas(table, preserve_index=False)
+        fields = [f.with_type(pa.string()) if f.type == pa.null() else f for f in schema]
         with atomic_path(self._file(number)) as scratch:
-            table.to_parquet(scratch, index=False)
+            table.to_parquet(scratch, index=False, schema=pa.schema(fields))
 
     def write_parts(
         self,
@@ -50,18 +55,22 @@ class OutputFolder:
         description: str,
         key: str,
         work: Callable[[Part], tuple[pd.DataFrame, Any]],
-    ) -> list[Any]:
-        """Write the table that ``work`` gives for each part with items, and return all the rest."""
+    ) -> Iterator[Any]:
+        """Write the table that ``work`` gives for each part, and yield what it gives besides."""
         receipts = Receipts(shards, key)
-        earlier = receipts.earlier()
-        stamps = dict(zip(earlier, in_threads(self._stamp, earlier), strict=True))
-        finished = {n: each for n, each in earlier.items() if each["result"][0] == stamps[n]}
-        # The folder never holds the files of two runs at once.
+        finished = receipts.finished(lambda number, result: result[0] == self._stamp(number))
         (self.path / SUCCESS_MARK).unlink(missing_ok=True)
+        # The folder never holds the files of two runs at once.
         kept = {self._file(number).name for number in finished}
         self._remove(lambda name: _PART.fullmatch(name) and name not in kept)
-        results = receipts.complete(description, partial(self._write_part, work), finished)
-        return [rest for stamp, rest in results if stamp]
+        results = receipts.results(description, partial(self._write_part, work), finished)
+        return (besides for stamp, besides in results if stamp)
+
+    def columns(self) -> pd.DataFrame:
+        """The table that has been written, without its rows."""
+        first = next(file for file in self.path.iterdir() if _PART.fullmatch(file.name))
+        with open_ranges(first) as file:
+            return pq.read_schema(file).empty_table().to_pandas()
 
     def mark_whole(self) -> None:
         self._remove(_LEFT_BY_KILLED_WORKER.fullmatch)
@@ -70,16 +79,16 @@ class OutputFolder:
     def _write_part(self, work: Callable[[Part], tuple[pd.DataFrame, Any]], part: Part) -> Any:
         if not len(part.catalogue):
             return None, None
-        table, rest = work(part)
+        table, besides = work(part)
         self.write(part.number, table)
-        return self._stamp(part.number), rest
+        return self._stamp(part.number), besides
 
     def _file(self, number: int) -> Path:
         return self.path / f"part-{number:05d}.parquet"
 
     def _stamp(self, number: int) -> str | None:
         stamp = stamp_of(self._file(number))
-        return stamp and str(stamp)
+        return str(stamp) if stamp else None
 
     def _remove(self, is_stale: Callable[[str], Any]) -> None:
         stale = [file for file in self.path.iterdir() if is_stale(file.name)]

@@ -52,7 +52,8 @@ class Parts:
     def read(self, number: int) -> Part:
         catalogue, ranks = self._read_group(number) if self.groups else self._read_shard(number)
         if self.text_ids and len(catalogue):
-            texts = catalogue.items.iloc[:, list(self.text_ids)].map(as_text)
+            texts = catalogue.items.iloc[:, list(self.text_ids)].astype(object)
+            texts = texts.map(as_text).where(texts.notna(), None)
             catalogue = replace(catalogue, items=catalogue.items.assign(**texts))
         return Part(number, catalogue, ranks)
 

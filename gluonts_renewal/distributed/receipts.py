@@ -1,8 +1,9 @@
 """Work on every part that a rerun does not repeat: each part leaves a receipt with its result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from gluonts_renewal.distributed.listing import in_threads
 from gluonts_renewal.distributed.parts import Part
 from gluonts_renewal.distributed.shards import ShardedCatalogue
 from gluonts_renewal.distributed.workspace import recall, remember
-from gluonts_renewal.workflows.notices import inform
+from gluonts_renewal.workflows.notices import inform, shown_by
 
 
 @dataclass(frozen=True)
@@ -20,29 +21,32 @@ class Receipts:
     shards: ShardedCatalogue
     key: str
 
-    def earlier(self) -> dict[int, Any]:
-        """The receipts of earlier runs, by part."""
-        files = map(self._file_of, range(len(self.shards.parts)))
-        return {number: found for number, found in enumerate(in_threads(recall, files)) if found}
+    def finished(self, is_intact: Callable[[int, Any], bool] = lambda *_: True) -> set[int]:
+        """The parts that an earlier run finished, and whose results pass ``is_intact``."""
 
-    def complete(
-        self, description: str, work: Callable[[Part], Any], finished: Mapping[int, Any]
-    ) -> list[Any]:
-        """Every part's result, which must be JSON. ``work`` is done on those not ``finished``."""
-        parts, results = self.shards.parts, {}
-        for number, receipt in finished.items():
-            self.shards.notices.add(parts.name(number), receipt["notices"])
-            results[number] = receipt["result"]
-        if finished:
+        def is_finished(number: int) -> bool:
+            receipt = recall(self._file_of(number))
+            return receipt is not None and is_intact(number, receipt["result"])
+
+        numbers = range(len(self.shards.parts))
+        return set(compress(numbers, in_threads(is_finished, numbers)))
+
+    def results(
+        self, description: str, work: Callable[[Part], Any], finished: set[int] | None = None
+    ) -> Iterator[Any]:
+        """Each part's result, which must be JSON. ``work`` is done on those not ``finished``."""
+        parts = self.shards.parts
+        if finished := self.finished() if finished is None else finished:
             inform(
                 f"Skipped {len(finished):,} of {len(parts):,} parts, finished by an earlier run."
             )
+        for number in sorted(finished):
+            receipt = recall(self._file_of(number))
+            self.shards.notices.add(parts.name(number), receipt["notices"])
+            yield receipt["result"]
         remaining = [number for number in range(len(parts)) if number not in finished]
-        done = self.shards.on_parts(
-            description, partial(_with_receipt, self._file_of, work), remaining
-        )
-        results.update(zip(remaining, done, strict=True))
-        return [results[number] for number in range(len(parts))]
+        work = partial(_with_receipt, self._file_of, work)
+        yield from self.shards.on_parts(description, work, remaining)
 
     @property
     def _file_of(self) -> Callable[[int], Path]:
@@ -55,6 +59,8 @@ def _receipt_file(workspace: Path, key: str, number: int) -> Path:
 
 
 def _with_receipt(file_of: Callable[[int], Path], work: Callable[[Part], Any], part: Part) -> Any:
-    result = work(part)
+    # A worker has no terminal, so what a workflow says there joins the part's notices.
+    with shown_by(lambda line: part.catalogue.notices.append(line.removeprefix("Note: "))):
+        result = work(part)
     remember(file_of(part.number), {"result": result, "notices": part.catalogue.notices})
     return result

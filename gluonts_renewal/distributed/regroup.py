@@ -90,11 +90,12 @@ def _columns(
 
     # A covariate that is not in the shards comes from the `future` table.
     covariates = [name for name in options.covariates if matching_columns(table.names, name)]
-    for name in [*options.categories, *options.attributes, *options.item_values, *covariates]:
+    labels = [*options.categories, *options.item_labels]
+    for name in [*labels, *options.attributes, *options.item_values, *covariates]:
         column = table.column(find_column(table.names, name))
         values = (
             column.texts
-            if name in options.categories
+            if name in labels
             else read_numbers(column, options.decimal, table.decimal, truths=True)
         )
         lines_in_row = len(lines.item_codes) // len(column.codes)

@@ -14,6 +14,7 @@ from gluonts_renewal.distributed.workspace import key_of
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, score_window
 from gluonts_renewal.evaluation.scores import Scores
 from gluonts_renewal.planning.lead_times import lead_times_of
+from gluonts_renewal.workflows.caveats import note_blank_labels
 
 #: By the model's name and the number of periods held out.
 Models = Mapping[tuple[str, int], SharedModel]
@@ -32,7 +33,7 @@ def backtest_shards(
     receipts = Receipts(shards, key_of(keys, plan, lead_time))
     work = partial(_score_part, shared, plan, lead_time)
     scores, lead_times = dict.fromkeys(models, Scores()), set()
-    for result in receipts.complete("Backtesting", work, receipts.earlier()):
+    for result in receipts.results("Backtesting", work):
         lead_times.update(result["lead_times"])
         for name, sums in result["scores"].items():
             scores[name] += Scores.from_json(sums)
@@ -44,6 +45,7 @@ def _score_part(
 ) -> dict[str, Any]:
     catalogue = part.catalogue
     lead_times = lead_times_of(catalogue, lead_time) if len(catalogue) else np.zeros(0, int)
+    note_blank_labels(plan.grouping, catalogue)
     scores: dict[str, Scores] = {}
     for (name, offset), model in models.items():
         window = score_window(model.load(), catalogue, offset, plan, lead_times)

@@ -10,7 +10,6 @@ from gluonts.model import Predictor
 from gluonts_renewal.distributed.shards import ShardedCatalogue
 from gluonts_renewal.distributed.workspace import key_of
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.evaluation.backtest import training_data
 from gluonts_renewal.model.storage import MANIFEST, load_predictor
 from gluonts_renewal.workflows.models import check_fit, train_on, with_horizon
 
@@ -35,12 +34,10 @@ def share_model(shards: ShardedCatalogue, model: Any, held_out: int = 0) -> Shar
     if isinstance(model, Predictor):
         train_on(model, shards.parts.holding([])).serialize(folder)
     elif not _is_usable(folder):
-        sample = shards.sample
-        if held_out:
-            sample = shards.parts.holding(training_data(sample, held_out + model.lead_time))
-        else:
+        sample = shards.sample_before(held_out and held_out + model.lead_time)
+        if not held_out:
             check_fit(model, sample, None)
-        if held_out and not len(sample):
+        elif not len(sample):
             raise RenewalError(
                 f"No item has a history before the {held_out} periods that are held out. "
                 "Shorten the horizon, or use fewer windows."

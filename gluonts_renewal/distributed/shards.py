@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ from gluonts_renewal.distributed.parts import Part, Parts
 from gluonts_renewal.distributed.shard_files import Shard, find_shards, naming, no_data
 from gluonts_renewal.distributed.survey import Survey, survey
 from gluonts_renewal.distributed.workspace import open_workspace, remove_folder
+from gluonts_renewal.evaluation.windows import cut
 from gluonts_renewal.files import is_path, make_folder
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.names import counted
@@ -74,6 +75,7 @@ class ShardedCatalogue:
             census.shards, settled, timeline, workspace, groups, census.mixed_id_columns
         )
         self._is_dealt = False
+        self._samples: dict[int, Catalogue] = {}
 
     @property
     def summary(self) -> str:
@@ -112,15 +114,22 @@ class ShardedCatalogue:
             self.notices.add(parts.name(number), notices)
             yield result
 
-    @cached_property
+    @property
     def sample(self) -> Catalogue:
         """Items for training, chosen by a hash of their ids: the same however they are sharded."""
-        wanted = min(SAMPLE_ITEMS, max(SAMPLE_PERIODS // self.parts.timeline.length, 100))
-        highest = min(HASHES * wanted // self.items, HASHES - 1)
-        ranked: dict[int, dict[str, Any]] = {}
-        for chosen in self.on_parts("Sampling", partial(_sample, highest)):
-            ranked |= chosen
-        return self.parts.holding([ranked[rank] for rank in sorted(ranked)])
+        return self.sample_before(0)
+
+    def sample_before(self, held_out: int) -> Catalogue:
+        """`sample` as it stood ``held_out`` periods before the end. The latest one is kept."""
+        if held_out not in self._samples:
+            wanted = min(SAMPLE_ITEMS, max(SAMPLE_PERIODS // self.parts.timeline.length, 100))
+            highest = min(HASHES * wanted // self.items, HASHES - 1)
+            ranked: dict[int, dict[str, Any]] = {}
+            for chosen in self.on_parts("Sampling", partial(_sample, highest, held_out)):
+                ranked |= chosen
+            entries = [ranked[rank] for rank in sorted(ranked)]
+            self._samples = {held_out: self.parts.holding(entries)}
+        return self._samples[held_out]
 
     def tidy(self) -> None:
         """Remove the regrouped lines, which are as many as the input's."""
@@ -160,14 +169,16 @@ def _on_part(parts: Parts, work: Callable[[Part], Result], number: int) -> tuple
         return work(part), part.catalogue.notices
 
 
-def _sample(highest: int, part: Part) -> dict[int, dict[str, Any]]:
-    entries = part.catalogue.entries
-    hashes = item_hashes([entry["item_id"] for entry in entries])
-    # An entry's arrays are views, which would keep all of its part in memory.
+def _sample(highest: int, held_out: int, part: Part) -> dict[int, dict[str, Any]]:
+    hashes = item_hashes([entry["item_id"] for entry in part.catalogue])
+    entries = part.catalogue.before(held_out) if held_out else part.catalogue.entries
     return {
-        int(part.ranks[row]): {
-            name: value.copy() if isinstance(value, np.ndarray) else value
-            for name, value in entries[row].items()
-        }
+        int(part.ranks[row]): _detached(cut(entry, 0) if held_out else entry)
         for row in np.flatnonzero(hashes <= np.uint64(highest))
+        if (entry := entries[row])
     }
+
+
+def _detached(entry: dict[str, Any]) -> dict[str, Any]:
+    """An entry's arrays are views, which would keep all of its part in memory."""
+    return {name: v.copy() if isinstance(v, np.ndarray) else v for name, v in entry.items()}

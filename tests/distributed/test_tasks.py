@@ -1,5 +1,6 @@
 """The wait for Dask's workers ends, whatever becomes of them."""
 
+import contextlib
 import logging
 import threading
 import time
@@ -22,7 +23,7 @@ def client(monkeypatch):
             n_workers=2,
             threads_per_worker=1,
             processes=False,
-            memory_limit="1TB",
+            memory_limit=distributed.system.MEMORY_LIMIT,
             protocol="tcp",
             host="127.0.0.1",
             dashboard_address=None,
@@ -53,14 +54,15 @@ def test_when_every_worker_is_paused_the_run_stops_and_names_the_part(client, mo
         results(client, lambda _: fill_memory())
 
 
-def test_the_parts_of_a_paused_worker_go_to_the_others(client):
+def test_the_parts_of_a_paused_worker_go_to_the_others(client, tmp_path):
     def work(number):
-        if distributed.get_worker().name == 0:
+        with contextlib.suppress(FileExistsError):
+            (tmp_path / "first").touch(exist_ok=False)
             fill_memory()
         return number
 
     assert results(client, work, 4) == [0, 1, 2, 3]
-    assert client.cluster.workers[0].status.name == "paused"
+    assert {w.status.name for w in client.cluster.workers.values()} == {"paused", "running"}
 
 
 def test_a_slow_part_is_waited_for(client, monkeypatch):
