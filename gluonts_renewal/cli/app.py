@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gluonts_renewal import __version__
 from gluonts_renewal.cli.command import Command
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.errors import RenewalError, as_flag, spelled
@@ -38,9 +39,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        typer.echo(version("gluonts-renewal"))
+        typer.echo(__version__)
         raise typer.Exit
 
 

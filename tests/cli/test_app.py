@@ -1,12 +1,12 @@
 import re
 import subprocess
 import sys
-from importlib.metadata import version
 
 import pytest
 from typer.main import get_command
 from typer.testing import CliRunner
 
+from gluonts_renewal import __version__
 from gluonts_renewal.cli.app import app
 
 COMMANDS = ["demo", "forecast", "backtest", "profile", "stock", "train", "serve"]
@@ -53,4 +53,4 @@ def test_repeated_quantiles_add_up(tmp_path):
 
 
 def test_the_version_is_that_of_the_package():
-    assert CliRunner().invoke(app, ["--version"]).stdout.strip() == version("gluonts-renewal")
+    assert CliRunner().invoke(app, ["--version"]).stdout.strip() == __version__
