@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from gluonts_renewal.distributed.outputs import OutputFolder
     from gluonts_renewal.distributed.shards import ShardedCatalogue
     from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
+    from gluonts_renewal.planning.plan import StockPlan
     from gluonts_renewal.tables.periods import Calendar
+    from gluonts_renewal.workflows.choice import ModelChoice
     from gluonts_renewal.workflows.forecast import ForecastPlan
 
 
@@ -67,6 +69,16 @@ class ShardFolder:
         ahead = shards.parts.timeline.calendar.count(model.prediction_length)
         inform(f"Wrote the forecast of the next {ahead} to Parquet files in {output}.")
 
+    def stock(
+        self, reading: ReadOptions, choice: "ModelChoice", plan: "StockPlan", output: Path | None
+    ) -> None:
+        from gluonts_renewal.distributed.shard_stock import stock_shards
+        from gluonts_renewal.workflows.notices import inform
+
+        with self._writing(reading, output) as (shards, folder):
+            stock_shards(shards, choice, plan, folder)
+        inform(f"Wrote the levels to Parquet files in {output}.")
+
     def backtest(
         self,
         reading: ReadOptions,
@@ -113,6 +125,9 @@ class ShardFolder:
             note(*shards.notices.untold())
             yield shards
             shards.tidy()
+            if shards.skipped:
+                share = f"{shards.skipped:,} of {len(shards.parts):,} parts"
+                inform(f"Skipped {share}, finished by an earlier run.")
             note(*shards.notices.untold())
 
     def _refuse_inside(self, destination: Path | None) -> None:

@@ -10,6 +10,7 @@ from gluonts_renewal.cli.config import choose_model
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.planning import parse_lead_time, stock_flag, with_policy_flags
 from gluonts_renewal.cli.reading import with_reading_flags
+from gluonts_renewal.cli.shards import shard_folder
 from gluonts_renewal.planning.policy import StockPolicy
 from gluonts_renewal.progress import progress_bars
 from gluonts_renewal.tables.options import ReadOptions
@@ -44,6 +45,8 @@ def stock(
         Path | None,
         typer.Option(metavar="DIR", help="Use a saved model.", rich_help_panel="Model"),
     ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Give each item's stock level and order, for a service goal or the least cost."""
     from gluonts_renewal.planning.plan import StockPlan
@@ -55,8 +58,12 @@ def stock(
     plan = StockPlan(
         parse_lead_time(lead_time), policy, counted, tuple(on_order or ()), paths, seed
     )
-    check_output(output, [file, config, reading.future])
+    folder = shard_folder(file, workers, scheduler, None)
+    check_output(None if folder else output, [file, config, reading.future])
     choice, _ = choose_model(model, config, load, seed=seed, holidays=holidays)
+    if folder:
+        folder.stock(stock_reading(reading, choice, plan), choice, plan, output)
+        return
     with progress_bars():
         catalogue = read(file, stock_reading(reading, choice, plan))
         result = run_stock(catalogue, choice, plan)

@@ -11,7 +11,7 @@ from gluonts_renewal.distributed.listing import in_threads
 from gluonts_renewal.distributed.parts import Part
 from gluonts_renewal.distributed.shards import ShardedCatalogue
 from gluonts_renewal.distributed.workspace import recall, remember
-from gluonts_renewal.workflows.notices import inform, shown_by
+from gluonts_renewal.workflows.notices import shown_by
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,8 @@ class Receipts:
     ) -> Iterator[Any]:
         """Each part's result, which must be JSON. ``work`` is done on those not ``finished``."""
         parts = self.shards.parts
-        if finished := self.finished() if finished is None else finished:
-            inform(
-                f"Skipped {len(finished):,} of {len(parts):,} parts, finished by an earlier run."
-            )
+        finished = self.finished() if finished is None else finished
+        self.shards.skipped = len(finished)
         for number in sorted(finished):
             receipt = recall(self._file_of(number))
             self.shards.notices.add(parts.name(number), receipt["notices"])

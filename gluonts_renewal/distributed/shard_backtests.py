@@ -1,56 +1,103 @@
 """Backtesting shards. Each part gives exact sums, which add up in any order."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from gluonts_renewal.distributed.budgets import SharedBudget
 from gluonts_renewal.distributed.parts import Part
 from gluonts_renewal.distributed.receipts import Receipts
 from gluonts_renewal.distributed.shard_models import SharedModel, share_model
 from gluonts_renewal.distributed.shards import ShardedCatalogue
 from gluonts_renewal.distributed.workspace import key_of
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan, score_window
+from gluonts_renewal.evaluation.replay import WindowReplay, score_replay
 from gluonts_renewal.evaluation.scores import Scores
-from gluonts_renewal.planning.lead_times import lead_times_of
+from gluonts_renewal.planning.budget import funded
+from gluonts_renewal.planning.terms import Terms
+from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.workflows.caveats import note_blank_labels
 
-#: By the model's name and the number of periods held out.
-Models = Mapping[tuple[str, int], SharedModel]
+
+@dataclass(frozen=True)
+class _Window:
+    """One model at one origin."""
+
+    name: str
+    model: SharedModel
+    offset: int
+    plan: BacktestPlan
+    #: A number of periods, or the column that holds each item's.
+    lead_time: int | str
+    #: Under a budget, how it was spent in each period so far.
+    budgets: tuple[SharedBudget, ...] = ()
+
+    @property
+    def key(self) -> str:
+        settings = self.offset, self.plan, self.lead_time, len(self.budgets)
+        return key_of(self.name, self.model.key, *settings)
+
+    def lead_times(self, part: Part) -> np.ndarray:
+        return Terms.of(part.catalogue, self.plan.policy, self.lead_time).lead_time
+
+    def scores(self, part: Part) -> Scores:
+        replay = (lambda *_: self._replayed(part).scores()) if self.budgets else score_replay
+        return score_window(*self._arguments(part), replay)
+
+    def next_steps(self, part: Part) -> pd.DataFrame | None:
+        replay = self._replayed(part)
+        return replay.steps() if replay.is_review else None
+
+    def _replayed(self, part: Part) -> WindowReplay:
+        replay = WindowReplay(*self._arguments(part))
+        for budget in self.budgets:
+            replay.advance(budget.bought(part) if replay.is_review else None)
+        return replay
+
+    def _arguments(self, part: Part) -> tuple[Any, Catalogue, int, BacktestPlan, np.ndarray]:
+        return self.model.load(), part.catalogue, self.offset, self.plan, self.lead_times(part)
 
 
 def backtest_shards(
     shards: ShardedCatalogue, models: Mapping[str, Any], plan: BacktestPlan, lead_time: int | str
 ) -> tuple[Backtest, np.ndarray]:
     """The scores, and the lead times that items have. ``lead_time`` may name their column."""
-    shared = {
-        (name, offset): share_model(shards, model, held_out=offset)
+    windows = [
+        _Window(name, share_model(shards, model, held_out=offset), offset, plan, lead_time)
         for offset in plan.offsets
         for name, model in models.items()
-    }
-    keys = {window: model.key for window, model in shared.items()}
-    receipts = Receipts(shards, key_of(keys, plan, lead_time))
-    work = partial(_score_part, shared, plan, lead_time)
+    ]
+    if plan.policy.budget:
+        windows = [_with_budgets_spent(shards, window) for window in windows]
+    receipts = Receipts(shards, key_of([window.key for window in windows]))
     scores, lead_times = dict.fromkeys(models, Scores()), set()
-    for result in receipts.results("Backtesting", work):
+    for result in filter(None, receipts.results("Backtesting", partial(_score_part, windows))):
         lead_times.update(result["lead_times"])
-        for name, sums in result["scores"].items():
+        for name, sums in result["scores"]:
             scores[name] += Scores.from_json(sums)
     return Backtest(plan, scores), np.array(sorted(lead_times))
 
 
-def _score_part(
-    models: Models, plan: BacktestPlan, lead_time: int | str, part: Part
-) -> dict[str, Any]:
-    catalogue = part.catalogue
-    lead_times = lead_times_of(catalogue, lead_time) if len(catalogue) else np.zeros(0, int)
-    note_blank_labels(plan.grouping, catalogue)
-    scores: dict[str, Scores] = {}
-    for (name, offset), model in models.items():
-        window = score_window(model.load(), catalogue, offset, plan, lead_times)
-        scores[name] = scores.get(name, Scores()) + window
+def _with_budgets_spent(shards: ShardedCatalogue, window: _Window) -> _Window:
+    """A budget ties all items together at each review, so each takes a pass over the parts."""
+    policy = window.plan.policy
+    for period in range(window.plan.horizon):
+        budget = SharedBudget(shards.parts.workspace, window.key)
+        if period % policy.review_period == 0:
+            budget.spend(shards, window.next_steps, partial(funded, budget=policy.budget))
+        window = replace(window, budgets=(*window.budgets, budget))
+    return window
+
+
+def _score_part(windows: list[_Window], part: Part) -> dict[str, Any] | None:
+    if not len(part.catalogue):
+        return None
+    note_blank_labels(windows[0].plan.grouping, part.catalogue)
     return {
-        "scores": {name: sums.to_json() for name, sums in scores.items()},
-        "lead_times": np.unique(lead_times).tolist(),
+        "lead_times": np.unique(windows[0].lead_times(part)).tolist(),
+        "scores": [(window.name, window.scores(part).to_json()) for window in windows],
     }

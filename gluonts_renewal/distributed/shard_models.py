@@ -28,15 +28,20 @@ class SharedModel:
         return _load(self)
 
 
-def share_model(shards: ShardedCatalogue, model: Any, held_out: int = 0) -> SharedModel:
-    """Train on all but the last ``held_out`` periods, unless an earlier run has done so."""
+def share_model(
+    shards: ShardedCatalogue, model: Any, held_out: int = 0, reach: int | None = None
+) -> SharedModel:
+    """Train on all but the last ``held_out`` periods, unless an earlier run has done so.
+
+    Covariates must be known ``reach`` periods ahead, by default the whole horizon.
+    """
     folder = shards.parts.workspace / f"model-{key_of(_identity(model), held_out)}"
     if isinstance(model, Predictor):
         train_on(model, shards.parts.holding([])).serialize(folder)
     elif not _is_usable(folder):
         sample = shards.sample_before(held_out and held_out + model.lead_time)
         if not held_out:
-            check_fit(model, sample, None)
+            check_fit(with_horizon(model, reach), sample, None)
         elif not len(sample):
             raise RenewalError(
                 f"No item has a history before the {held_out} periods that are held out. "

@@ -42,6 +42,8 @@ class ShardedCatalogue:
         self, source: Path, options: ReadOptions, work_folder: Path, cluster: Cluster
     ) -> None:
         self.cluster, self.notices = cluster, Notices()
+        #: How many parts of the latest pass an earlier run had finished.
+        self.skipped = 0
         source, most_cells = source.resolve(), cluster.cells_in_part()
         side_tables = {name: v.resolve() for name, v in vars(options).items() if is_file(v)}
         options = replace(options, **side_tables)

@@ -1,7 +1,7 @@
 """Rolling-origin backtests: train before an origin, forecast from it, and score what followed."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import repeat
@@ -157,6 +157,7 @@ def score_window(
     offset: int,
     plan: BacktestPlan,
     lead_times: np.ndarray | None = None,
+    replay: Callable[..., Scores] = score_replay,
 ) -> Scores:
     """Score the horizon that begins ``offset`` periods before each item's end."""
     if predictor.prediction_length != plan.horizon:
@@ -189,5 +190,5 @@ def score_window(
         for item in zip(groups, batch.paths, actual, strict=True) if plan.grouping else ():
             add_outcome(sums, -offset, *item)
     if not plan.policy.is_textbook:
-        scores += score_replay(predictor, dataset, offset, plan, lead_times)  # type: ignore[arg-type]
+        scores += replay(predictor, dataset, offset, plan, lead_times)
     return scores + Scores({"too new": Fraction(too_new)}, sums)

@@ -21,36 +21,72 @@ from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.shut_days import demand_of
 
 
+class WindowReplay:
+    """``plan``'s horizon from ``offset`` periods before the end, without training again.
+
+    At each period, `advance` with those of the `steps` that are funded.
+    """
+
+    def __init__(
+        self,
+        predictor: Predictor,
+        catalogue: Catalogue,
+        offset: int,
+        plan: Any,
+        lead_times: np.ndarray,
+    ) -> None:
+        self._predictor, self._catalogue = copy.copy(predictor), catalogue
+        self._offset, self._plan = offset, plan
+        before = catalogue.before(offset)
+        known = np.array([entry is not None for entry in before], bool)
+        self._rows = rows = np.flatnonzero(known & (lead_times < plan.horizon))
+        terms = Terms.of(catalogue, plan.policy, lead_times)[rows]
+        demands = [demand_of(catalogue.entries[row])[-offset:][: plan.horizon] for row in rows]
+        actual = np.reshape(demands, (len(rows), plan.horizon))
+        opening = opening_stock([demand_of(before[row]) for row in rows], terms.lead_time)
+        self._replay = Replay(actual, opening, terms, plan.policy, plan.seed or 0)
+
+    @property
+    def is_review(self) -> bool:
+        """Whether any item may order in this period."""
+        return bool(self._replay.ordering.any())
+
+    def steps(self) -> pd.DataFrame:
+        """The `replay_steps` of a review, from a new forecast."""
+        replay, plan, steps = self._replay, self._plan, []
+        known = self._catalogue.before(self._offset - replay.period)
+        horizons = replay.terms.horizon(plan.policy)
+        # Items with one horizon go together, so that none depends on the lead times of others.
+        for horizon in np.unique(horizons[replay.ordering]).tolist():
+            group = np.flatnonzero(replay.ordering & (horizons == horizon))
+            self._predictor.prediction_length = horizon
+            entries = [with_covariates_for(known[row], horizon) for row in self._rows[group]]
+            batches = forecast_batches(self._predictor, entries, plan.num_samples, plan.seed)
+            steps.append(replay_steps(replay, batches, group))
+        return pd.concat(steps)
+
+    def advance(self, steps: pd.DataFrame | None) -> None:
+        """Order each item's last step, and meet the period's demand."""
+        orders = np.zeros(len(self._rows))
+        if steps is not None:
+            np.maximum.at(orders, steps["row"].to_numpy(), steps["order_quantity"].to_numpy())
+        self._replay.advance(orders)
+
+    def scores(self) -> Scores:
+        return Scores.summing({f"replay {name}": sums for name, sums in self._replay.sums.items()})
+
+
 def score_replay(
     predictor: Predictor, catalogue: Catalogue, offset: int, plan: Any, lead_times: np.ndarray
 ) -> Scores:
-    """Replay ``plan``'s horizon from ``offset`` periods before the end, without training again.
-
-    Items are independent unless there is a budget, so the sums of shards add up.
-    """
-    policy = plan.policy
-    terms, before = Terms.of(catalogue, policy, lead_times), catalogue.before(offset)
-    rows = np.flatnonzero([entry is not None for entry in before] & (lead_times < plan.horizon))
-    if not len(rows):
-        return Scores()
-    terms = terms[rows]
-    actual = np.array([demand_of(catalogue.entries[row])[-offset:][: plan.horizon] for row in rows])
-    opening = opening_stock([demand_of(before[row]) for row in rows], terms.lead_time)
-    replay = Replay(actual, opening, terms, policy, plan.seed or 0)
-    predictor, horizons = copy.copy(predictor), terms.horizon(policy)
-    for period in range(plan.horizon):
-        orders, ordering = np.zeros(len(rows)), replay.ordering
-        known = catalogue.before(offset - period) if ordering.any() else []
-        # Items with one horizon go together, so that none depends on the lead times of others.
-        groups = []
-        for horizon in np.unique(horizons[ordering]).tolist():
-            group = np.flatnonzero(ordering & (horizons == horizon))
-            predictor.prediction_length = horizon
-            entries = [with_covariates_for(known[row], horizon) for row in rows[group]]
-            batches = forecast_batches(predictor, entries, plan.num_samples, plan.seed)
-            groups.append(replay_steps(replay, batches, group))
-        replay.advance(funded_orders(pd.concat(groups), policy, len(rows)) if groups else orders)
-    return Scores.summing({f"replay {name}": sums for name, sums in replay.sums.items()})
+    """Run a `WindowReplay`. Without a budget, items are independent and shards' sums add up."""
+    window = WindowReplay(predictor, catalogue, offset, plan, lead_times)
+    for _ in range(plan.horizon):
+        steps = window.steps() if window.is_review else None
+        if steps is not None and plan.policy.budget:
+            steps = steps[budget.funded(steps, plan.policy.budget)]
+        window.advance(steps)
+    return window.scores()
 
 
 def replay_steps(replay: Replay, batches: Iterable[Batch], rows: np.ndarray) -> pd.DataFrame:
@@ -67,14 +103,6 @@ def replay_steps(replay: Replay, batches: Iterable[Batch], rows: np.ndarray) -> 
             columns |= budget.margins(quantities, cycle.outlook(quantities), terms, policy)
         steps.append(budget.as_steps(quantities, columns))
     return pd.concat(steps)
-
-
-def funded_orders(steps: pd.DataFrame, policy: StockPolicy, items: int) -> np.ndarray:
-    if policy.budget:
-        steps = steps[budget.funded(steps, policy.budget)]
-    orders = np.zeros(items)
-    np.maximum.at(orders, steps["row"].to_numpy(), steps["order_quantity"].to_numpy())
-    return orders
 
 
 def replay_achieved(scores: Scores, policy: StockPolicy) -> dict[str, float]:

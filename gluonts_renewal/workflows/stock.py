@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gluonts_renewal.errors import RenewalError, option
@@ -11,7 +12,6 @@ from gluonts_renewal.planning.curve import curve_sums
 from gluonts_renewal.planning.lead_times import describe_lead_times
 from gluonts_renewal.planning.plan import StockPlan
 from gluonts_renewal.planning.stock import decisions, stock_table
-from gluonts_renewal.planning.terms import Terms
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.limits import MAX_HORIZON, check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
@@ -44,7 +44,7 @@ def run_stock(
     reach = int(terms.reach(policy).max())
     model = stock_model(choice, plan, reach, int(terms.horizon(policy).max()))
     check_fit(with_horizon(model, reach), catalogue, plan.num_samples)
-    inform(f"Setting levels for {describe_plan(plan, terms, catalogue.calendar)}.")
+    inform(f"Setting levels for {describe_plan(plan, terms.lead_time, catalogue.calendar)}.")
     note(*(notices := plan.notices(catalogue, terms)))
 
     parts, curves = [], []
@@ -102,8 +102,8 @@ def spend_budget(steps: pd.DataFrame, plan: StockPlan) -> Any:
     return bought
 
 
-def describe_plan(plan: StockPlan, terms: Terms, calendar: Calendar) -> str:
+def describe_plan(plan: StockPlan, lead_times: np.ndarray, calendar: Calendar) -> str:
     return (
-        f"{plan.policy}, with {describe_lead_times(terms.lead_time, calendar)} "
+        f"{plan.policy}, with {describe_lead_times(lead_times, calendar)} "
         f"and a review period of {calendar.count(plan.policy.review_period)}"
     )
