@@ -23,6 +23,7 @@ class Batch:
     entries: list[DataEntry]
     paths: np.ndarray  # (items, paths, horizon); a point forecast is one path
     errors: np.ndarray  # (items,): a point forecast's one-step RMSE over the history
+    threads: int = 1  # as many as sampled the paths
 
     @property
     def histories(self) -> list[np.ndarray]:
@@ -83,11 +84,12 @@ def forecast_batches(
             entries=list(islice(answered, len(group))),
             paths=np.array([forecast.samples for forecast in group], dtype=float),
             errors=np.array([(forecast.info or {}).get("rmse", 0.0) for forecast in group]),
+            threads=getattr(predictor, "num_threads", 1),
         )
 
 
 def with_covariates_for(entry: DataEntry, periods: int) -> DataEntry:
-    """The entry with covariates for ``periods`` ahead. Past their end they keep their last value."""
+    """The entry with covariates for ``periods`` ahead. Past their end, the last value holds."""
     if entry.get("feat_dynamic_real") is None:
         return entry
     length = len(entry["target"]) + periods

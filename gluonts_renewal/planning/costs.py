@@ -1,18 +1,19 @@
 """Levels and orders for the least cost of holding and shortage."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from gluonts_renewal.planning.batches import Batch
 from gluonts_renewal.planning.cycles import SLACK, Cycle, quantiles
 from gluonts_renewal.planning.levels import in_pieces, order_up_to
 from gluonts_renewal.planning.policy import StockPolicy
-from gluonts_renewal.planning.rollout import Problem, best_order
+from gluonts_renewal.planning.rollout import PROBLEM, best_orders
 from gluonts_renewal.planning.terms import Stock, Terms, rounded_down, rounded_up
 
 # With lost sales a level also holds the stock that is not sold in the lead time. Charging it for
 # this share of the lead time came closest to dynamic programming, on problems with known demand.
 _LEAD_TIME_HELD = 0.75
-LEARN = 0.0
 
 
 def cost_levels(batch: Batch, terms: Terms, policy: StockPolicy) -> np.ndarray:
@@ -44,26 +45,31 @@ def least_cost_orders(
     low, high = quantiles(cycle.need, np.stack(ratios, axis=1)).T
     low, high = rounded_down(low, packs, lots), rounded_up(high, packs, lots)
 
+    fields = {
+        "row": np.arange(len(high)),
+        "horizon": horizons,
+        "review_period": policy.review_period,
+        "lost_sales": policy.lost_sales,
+        "on_hand": stock.on_hand,
+        "holding_cost": terms.holding_cost,
+        "shortage_cost": terms.shortage_cost,
+        "risk": 1 - _level_ratio(terms, policy),
+        "unit": batch.units,
+        "pack": packs,
+        "lot": lots,
+        "low": low,
+        "high": high,
+    }
+    problems = np.empty(len(high), PROBLEM)
+    for name, values in fields.items():
+        problems[name] = values
+
     orders = np.where(terms.shortage_cost > 0, high, 0)
-    lead_times, due = terms.on_paths(num_paths), stock.arrivals(periods)
-    risks = 1 - _level_ratio(terms, policy)
-    for row in np.flatnonzero(orders > low + SLACK):
-        problem = Problem(
-            lead_times[row],
-            stock.on_hand[row],
-            due[row],
-            terms.holding_cost[row],
-            terms.shortage_cost[row],
-            risks[row],
-            batch.units[row],
-            packs[row],
-            lots[row],
-            int(policy.review_period),
-            bool(policy.lost_sales),
-            LEARN,
-        )
-        demand = np.ascontiguousarray(batch.paths[row, :, : horizons[row]].T)
-        orders[row] = best_order(problem, demand, low[row], high[row])
+    open_rows = np.flatnonzero(orders > low + SLACK)
+    shared = batch.paths, terms.on_paths(num_paths), stock.arrivals(periods)
+    with ThreadPoolExecutor(batch.threads) as pool:
+        parts = np.array_split(problems[open_rows], batch.threads)
+        orders[open_rows] = np.concatenate(list(pool.map(lambda p: best_orders(p, *shared), parts)))
     return orders
 
 

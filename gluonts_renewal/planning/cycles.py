@@ -108,7 +108,8 @@ def _means(
     for item in range(items):
         for index, order in enumerate(orders[item]):
             if index and order == orders[item, index - 1]:
-                means[:, item, index] = means[:, item, index - 1]
+                for row in range(4):
+                    means[row, item, index] = means[row, item, index - 1]
                 continue
             unmet = short = held = stockouts = 0.0
             lost[:] = 0
