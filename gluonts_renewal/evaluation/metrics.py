@@ -7,6 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
+from gluonts_renewal.compiled import compiled
+
 TAIL_QUANTILES = (0.5, 0.8, 0.9, 0.95, 0.99)
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
@@ -38,20 +40,21 @@ class Outcome:
     @cached_property
     def scales(self) -> np.ndarray:
         """Each history's `mean_changes`: (items, 2)."""
-        return np.reshape([mean_changes(history) for history in self.histories], (-1, 2))
+        histories = (np.ascontiguousarray(history, dtype=float) for history in self.histories)
+        return np.reshape([mean_changes(history) for history in histories], (-1, 2))
 
 
-def pinball_loss(outcome: Outcome, quantile: float) -> Terms:
-    """Twice the pinball loss, per observed period: the paper's P50 and P90 losses."""
-    excess = outcome.actual - outcome.predicted[str(quantile)]
-    losses = 2 * np.maximum(quantile * excess, (quantile - 1) * excess)
-    return np.nansum(losses, axis=1), outcome.num_observed
+def pinball_loss(outcome: Outcome, quantiles: Sequence[float]) -> Terms:
+    """Twice the pinball loss, averaged over the quantiles, per observed period."""
+    levels = np.reshape(quantiles, (-1, 1, 1))
+    excess = outcome.actual - np.array([outcome.predicted[str(level)] for level in quantiles])
+    losses = 2 * np.maximum(levels * excess, (levels - 1) * excess)
+    return np.nansum(sum(losses), axis=1) / len(quantiles), outcome.num_observed
 
 
 def weighted_loss(outcome: Outcome, quantiles: Sequence[float]) -> Terms:
     """GluonTS's weighted quantile loss, averaged over the quantiles."""
-    losses = sum(pinball_loss(outcome, quantile)[0] for quantile in quantiles)
-    return np.divide(losses, len(quantiles)), np.nansum(outcome.actual, axis=1)
+    return pinball_loss(outcome, quantiles)[0], np.nansum(outcome.actual, axis=1)
 
 
 def squared_error(outcome: Outcome) -> Terms:
@@ -76,14 +79,15 @@ def scaled_error(outcome: Outcome, power: int) -> Terms:
     return _once_per_item(np.sqrt(ratio(ratio(*squared_error(outcome)), scales)))
 
 
+@compiled
 def mean_changes(history: np.ndarray) -> tuple[float, float]:
     """The mean absolute change, behind the paper's RMSSE tables, and M5's mean squared change."""
-    changes = np.abs(history[1:] - history[:-1])
-    if np.isnan(total := changes.sum()):
-        changes = changes[~np.isnan(changes)]
-        total = changes.sum()
-    count = max(len(changes), 1)
-    return total / count, (changes * changes).sum() / count
+    absolute = squared = count = 0.0
+    for period in range(1, len(history)):
+        change = abs(history[period] - history[period - 1])
+        if not np.isnan(change):
+            absolute, squared, count = absolute + change, squared + change**2, count + 1
+    return absolute / max(count, 1.0), squared / max(count, 1.0)
 
 
 def ratio(numerator: np.ndarray | float, denominator: np.ndarray | float) -> np.ndarray:
@@ -112,8 +116,8 @@ METRICS = {
     "tail": Metric(partial(weighted_loss, quantiles=TAIL_QUANTILES)),
     "wql": Metric(partial(weighted_loss, quantiles=DECILES)),
     "rmse": Metric(squared_error, power=0.5),
-    "p50_loss": Metric(partial(pinball_loss, quantile=0.5)),
-    "p90_loss": Metric(partial(pinball_loss, quantile=0.9)),
+    "p50_loss": Metric(partial(pinball_loss, quantiles=[0.5])),
+    "p90_loss": Metric(partial(pinball_loss, quantiles=[0.9])),
     "mape": Metric(percentage_error),
     "smape": Metric(symmetric_percentage_error),
     "rmsse_paper": Metric(partial(scaled_error, power=1)),

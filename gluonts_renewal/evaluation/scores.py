@@ -94,16 +94,20 @@ def score_paths(paths: np.ndarray, actual: np.ndarray, histories: Sequence[np.nd
 
 def _exact_sums(rows: np.ndarray) -> list[Fraction]:
     """Each row's sum with no rounding, by Rump, Ogita and Oishi's error-free extraction."""
-    totals = [Fraction(0)] * len(rows)
     if not np.isfinite(rows).all():
         raise RenewalError("A forecast is so large that its error cannot be scored.")
+    parts = [np.zeros(len(rows))]
     while rows.any():
         # Adding and removing this power of two keeps only leading digits, which sum exactly.
         exponents = np.frexp(np.abs(rows).max(axis=1, keepdims=True))[1]
         shift = np.ldexp(1.0, exponents + (rows.shape[1] + 2).bit_length())
         leading = (rows + shift) - shift
         rows = rows - leading
-        for index, part in enumerate(leading.sum(axis=1).tolist()):
-            if part:
-                totals[index] += Fraction(part)
-    return totals
+        parts.append(leading.sum(axis=1))
+    return [_as_fraction(row) for row in np.transpose(parts).tolist()]
+
+
+def _as_fraction(parts: list[float]) -> Fraction:
+    ratios = [part.as_integer_ratio() for part in parts]
+    common = max(denominator for _, denominator in ratios)  # All are powers of two.
+    return Fraction(sum(top * (common // bottom) for top, bottom in ratios), common)

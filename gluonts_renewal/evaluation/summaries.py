@@ -2,23 +2,25 @@
 
 import numpy as np
 
+from gluonts_renewal.compiled import compiled
+
+_MOST_COUNTED = 1000
+
 
 class SortedPaths:
     """The mean and quantiles of ``paths`` (items, paths, horizon), as ``SampleForecast``'s."""
 
     def __init__(self, paths: np.ndarray) -> None:
-        self.count = paths.shape[1]
-        with np.errstate(invalid="ignore"):
-            small = paths.astype(np.uint16)
-        # Demand is mostly small whole numbers, which NumPy's stable sort orders in linear time.
-        kind, values = ("stable", small) if (small == paths).all() else (None, paths)
-        self._sorted = values.transpose(0, 2, 1).copy()
-        self._sorted.sort(axis=2, kind=kind)  # type: ignore[arg-type]
+        items, self.count, horizon = paths.shape
+        self._sorted, rest = np.empty((items, horizon, self.count)), np.ones(items, bool)
+        if self.count > 1:
+            _counting_sort(np.ascontiguousarray(paths, dtype=float), self._sorted, rest)
+        self._sorted[rest] = np.sort(paths[rest].transpose(0, 2, 1), axis=2)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name == "mean":
             return self._sorted.mean(axis=2)
-        return self._sorted[:, :, round((self.count - 1) * float(name))].astype(float)
+        return self._sorted[:, :, round((self.count - 1) * float(name))]
 
     def count_below(self, values: np.ndarray) -> np.ndarray:
         """How many paths lie below each of ``values`` (items, horizon), by binary search."""
@@ -28,3 +30,27 @@ class SortedPaths:
             tried = np.minimum(counts + step, self.count)
             counts = np.where(flat[before + tried] < values.ravel(), tried, counts)
         return counts.reshape(values.shape)
+
+
+@compiled
+def _counting_sort(paths: np.ndarray, ordered: np.ndarray, rest: np.ndarray) -> None:
+    """Sort the items with demands in small whole numbers, as most are. ``rest`` is the others."""
+    items, count, horizon = paths.shape
+    tally = np.zeros((_MOST_COUNTED, horizon), np.int32)
+    for item in range(items):
+        countable = True
+        for value in paths[item].ravel():
+            countable &= (value == np.floor(value)) & (value >= 0) & (value < _MOST_COUNTED)
+        if not countable:
+            continue
+        rest[item] = False
+        for path in range(count):
+            for period in range(horizon):
+                tally[int(paths[item, path, period]), period] += 1
+        for period in range(horizon):
+            row, done, value = ordered[item, period], 0, 0
+            while done < count:
+                row[done : done + tally[value, period]] = value
+                done += tally[value, period]
+                tally[value, period] = 0
+                value += 1

@@ -1,5 +1,6 @@
 import json
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -91,3 +92,9 @@ def test_zeros_on_the_raf_data_score_as_the_paper_prints(shared_data):
     metrics = score_paths(np.zeros((5000, 1, 6)), demand[:, -6:], demand[:, :-6]).metrics()
     printed = {"mape": 1, "smape": 2, "rmse": 16.786, "rmsse_paper": 1.423, "rmsse_m5": 0.452}
     assert {name: metrics[name] for name in printed} == pytest.approx(printed, abs=1e-3)
+
+
+@given(st.lists(st.floats(-1e200, 1e200), max_size=30))
+def test_a_sum_has_no_rounding(values):
+    sums = Scores.summing({"x": np.array(values), "flags": np.array([True, True])}).sums
+    assert sums == {"x": sum(map(Fraction, values)), "flags": 2}
