@@ -36,7 +36,7 @@ class Batch:
     @cached_property
     def is_whole(self) -> np.ndarray:
         """Which items sell in whole units."""
-        return np.array([not (history % 1 > 0).any() for history in self.histories])
+        return np.array([not (np.floor(history) < history).any() for history in self.histories])
 
     @cached_property
     def units(self) -> np.ndarray:
