@@ -7,6 +7,7 @@ import typer
 
 from gluonts_renewal.cli import options
 from gluonts_renewal.cli.config import choose_model
+from gluonts_renewal.cli.destinations import check_destinations
 from gluonts_renewal.cli.options import say
 from gluonts_renewal.cli.planning import parse_lead_time, stock_flag, with_policy_flags
 from gluonts_renewal.cli.reading import with_reading_flags
@@ -34,6 +35,7 @@ def stock(
         stock_flag("COLUMN", "Stock on its way. Repeat it for each coming period's arrivals."),
     ] = None,
     output: options.Output = None,
+    report: options.Report = None,
     model: options.Model = None,
     holidays: options.Holidays = None,
     config: options.Config = None,
@@ -50,7 +52,7 @@ def stock(
 ) -> None:
     """Give each item's stock level and order, for a service goal or the least cost."""
     from gluonts_renewal.planning.plan import StockPlan
-    from gluonts_renewal.tables.formats.writing import check_output, write_table
+    from gluonts_renewal.tables.formats.writing import write_table
     from gluonts_renewal.workflows.reading import read
     from gluonts_renewal.workflows.stock import run_stock, stock_reading
 
@@ -58,15 +60,20 @@ def stock(
     plan = StockPlan(
         parse_lead_time(lead_time), policy, counted, tuple(on_order or ()), paths, seed
     )
-    folder = shard_folder(file, workers, scheduler, None)
-    check_output(None if folder else output, [file, config, reading.future])
+    folder = shard_folder(file, workers, scheduler, report)
+    check_destinations([file, config, reading.future], None if folder else output, report)
     choice, _ = choose_model(model, config, load, seed=seed, holidays=holidays)
     if folder:
         folder.stock(stock_reading(reading, choice, plan), choice, plan, output)
         return
     with progress_bars():
         catalogue = read(file, stock_reading(reading, choice, plan))
-        result = run_stock(catalogue, choice, plan)
+        result = run_stock(catalogue, choice, plan, curve=bool(report))
     write_table(result.table, output)
     if output:
         say(f"Wrote the levels to {output}.")
+    if report:
+        from gluonts_renewal.report.stock_page import write_stock_report
+
+        write_stock_report(report, catalogue, plan, result)
+        say(f"Wrote the report to {report}.")

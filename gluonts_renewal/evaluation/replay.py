@@ -115,3 +115,21 @@ def replay_achieved(scores: Scores, policy: StockPolicy) -> dict[str, float]:
     if policy.goal == "cost":
         achieved["cost"] = scores["replay cost"] if scores["replay periods"] else np.nan
     return achieved
+
+
+def describe_saving(table: pd.DataFrame) -> str | None:
+    """The cheapest model's cost against that of SBA, or else of the next cheapest.
+
+    >>> describe_saving(pd.DataFrame({"model": ["SBA", "default"], "cost": [2000, 1500]}))
+    'Ordering by default would have cost 1,500.00, which is 500.00 (25%) less than by SBA.'
+    """
+    costs = table.set_index("model").get("cost", pd.Series(dtype=float)).dropna().sort_values()
+    if len(costs) < 2:
+        return None
+    best, other = costs.index[0], "SBA" if "SBA" in costs.index[1:] else costs.index[1]
+    if not (saving := costs[other] - costs[best]):
+        return None
+    return (
+        f"Ordering by {best} would have cost {costs[best]:,.2f}, which is {saving:,.2f} "
+        f"({saving / costs[other]:.0%}) less than by {other}."
+    )

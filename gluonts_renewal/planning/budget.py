@@ -71,7 +71,7 @@ def check_budget(steps: pd.DataFrame, bought: np.ndarray, budget: float) -> None
         cheapest = priced.groupby("key")["spend"].first().min()
         raise RenewalError(
             f"A budget of {budget:,.10g} is below the minimum order of every item that needs "
-            f"stock. Raise {option('budget')} to at least {cheapest:,.10g}, which buys the cheapest."
+            f"stock. Raise {option('budget')} to at least {cheapest:,.10g}, to buy the cheapest."
         )
 
 

@@ -54,7 +54,7 @@ class Decision:
     def cycle(self) -> Cycle:
         return Cycle.ahead(self.batch, self.terms, self.stock, self.plan.policy)
 
-    def steps(self) -> pd.DataFrame:
+    def steps(self, explained: bool = False) -> pd.DataFrame:
         """Each item's rows, from ordering nothing to the goal's order: more under a budget."""
         terms, policy = self.terms, self.plan.policy
         covered = terms.lead_time + policy.review_period
@@ -69,7 +69,7 @@ class Decision:
         quantities = np.stack([np.zeros(len(orders)), orders], axis=1)
         if policy.budget:
             quantities = budget.ladders(self.batch, terms, self.cycle, orders)
-        if self.plan.explains:
+        if explained or self.plan.explains:
             outlook = self.cycle.outlook(quantities)
             columns |= self._explained(outlook) | budget.margins(quantities, outlook, terms, policy)
         return budget.as_steps(quantities, columns)
@@ -95,6 +95,18 @@ class Decision:
             "expected_cost": outlook.cost(self.terms),
             "cycle_demand": outlook.demand,
         }
+
+
+@dataclass(frozen=True)
+class StockResult:
+    table: pd.DataFrame
+    #: The steps that were funded.
+    steps: pd.DataFrame
+    #: The catalogue's `curve_sums`, if they were asked for.
+    curve: pd.DataFrame | None
+    #: The plan in words.
+    described: str
+    notices: list[str]
 
 
 def decisions(catalogue: Catalogue, predictor: Predictor, plan: StockPlan) -> Iterator[Decision]:

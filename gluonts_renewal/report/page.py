@@ -11,6 +11,7 @@ from gluonts.model import Predictor
 from gluonts_renewal.evaluation.backtest import Backtest, BacktestPlan
 from gluonts_renewal.evaluation.classes import profile_demand
 from gluonts_renewal.evaluation.groups import outcome_of
+from gluonts_renewal.evaluation.replay import describe_saving
 from gluonts_renewal.evaluation.windows import hold_out
 from gluonts_renewal.groups.levels import ITEM, LEVEL, Group
 from gluonts_renewal.groups.sums import GroupSums
@@ -133,6 +134,7 @@ def _judged(
     judged = {
         "ranking": table.to_dict("records"),
         "left_out": result.notices(),
+        "saving": describe_saving(table),
         "lead_times": describe_lead_times(lead_times, catalogue.calendar),
     }
     if result.plan.grouping:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gluonts_renewal.errors import as_flag, import_extra, spelled
 from gluonts_renewal.files import atomic_path
-from gluonts_renewal.report.spelling import spell_figure, spell_quantity, spell_share
+from gluonts_renewal.report import spelling
 
 
 def require_report() -> None:
@@ -26,9 +26,11 @@ def write_page(path: Path, template: str, **content: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        figure=spell_figure,
-        percent=spell_share,
-        quantity=spell_quantity,
+        amount=spelling.spell_amount,
+        money=spelling.spell_money,
+        figure=spelling.spell_figure,
+        percent=spelling.spell_share,
+        quantity=spelling.spell_quantity,
         flags=partial(spelled, spelling=as_flag),
     )
     page = environment.get_template(template).render(**content)

@@ -23,3 +23,16 @@ def spell_quantity(value: float) -> str:
 
 def spell_share(share: float) -> str:
     return "-" if math.isnan(share) else f"{share:.1%}"
+
+
+def spell_amount(value: float) -> str:
+    """A quantity to be acted on, so with all its digits.
+
+    >>> [spell_amount(value) for value in (1200.0, 112.25, 0.1 + 0.2)]
+    ['1,200', '112.25', '0.3']
+    """
+    return f"{value:,.6f}".rstrip("0").rstrip(".")
+
+
+def spell_money(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:,.2f}"

@@ -33,6 +33,13 @@ def backtest_reading(
 ) -> ReadOptions:
     """``reading``, with what the models, the groups and the stock policy need of the table."""
     note_unused({n: m for n, m in models.items() if n not in BASELINES} or models, reading)
+    if lead_time is None and not plan.policy.is_textbook:
+        note(
+            f"Without {option('lead_time')} it fills the horizon, so only one order is replayed. "
+            "Give the real one, and a horizon that spans several orders."
+        )
+    if plan.policy.unit_cost is not None and not plan.policy.budget:
+        note(f"In a backtest, {option('unit_cost')} serves only {option('budget')}.")
     columns = (lead_time,) if isinstance(lead_time, str) else ()
     columns = tuple(dict.fromkeys([*columns, *plan.policy.columns]))
     reading = plan.grouping.reading(reading)

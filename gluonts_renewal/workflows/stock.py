@@ -1,6 +1,6 @@
 """Stock levels and orders for a catalogue."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from gluonts_renewal.planning import budget
 from gluonts_renewal.planning.curve import curve_sums
 from gluonts_renewal.planning.lead_times import describe_lead_times
 from gluonts_renewal.planning.plan import StockPlan
-from gluonts_renewal.planning.stock import decisions, stock_table
+from gluonts_renewal.planning.stock import StockResult, decisions, stock_table
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.limits import MAX_HORIZON, check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
@@ -19,16 +19,6 @@ from gluonts_renewal.tables.periods import Calendar
 from gluonts_renewal.workflows.choice import ModelChoice
 from gluonts_renewal.workflows.models import check_fit, train_on, with_horizon
 from gluonts_renewal.workflows.notices import inform, note
-
-
-@dataclass(frozen=True)
-class StockResult:
-    table: pd.DataFrame
-    #: The steps that were funded, from `Decision.steps`.
-    steps: pd.DataFrame
-    #: The catalogue's `curve_sums`, if they were asked for.
-    curve: pd.DataFrame | None
-    notices: list[str]
 
 
 def stock_reading(reading: ReadOptions, choice: ModelChoice, plan: StockPlan) -> ReadOptions:
@@ -44,19 +34,20 @@ def run_stock(
     reach = int(terms.reach(policy).max())
     model = stock_model(choice, plan, reach, int(terms.horizon(policy).max()))
     check_fit(with_horizon(model, reach), catalogue, plan.num_samples)
-    inform(f"Setting levels for {describe_plan(plan, terms.lead_time, catalogue.calendar)}.")
+    described = describe_plan(plan, terms.lead_time, catalogue.calendar)
+    inform(f"Setting levels for {described}.")
     note(*(notices := plan.notices(catalogue, terms)))
 
     parts, curves = [], []
     for decision in decisions(catalogue, train_on(model, catalogue), plan):
-        parts.append(decision.steps())
+        parts.append(decision.steps(explained=curve))
         if curve:
             curves.append(curve_sums(decision))
     steps = pd.concat(parts, ignore_index=True)
     if policy.budget:
         steps = steps[spend_budget(steps, plan)]
     summed = pd.concat(curves).groupby(level=0).sum() if curve else None
-    return StockResult(stock_table(catalogue, plan, steps), steps, summed, notices)
+    return StockResult(stock_table(catalogue, plan, steps), steps, summed, described, notices)
 
 
 def stock_model(choice: ModelChoice, plan: StockPlan, reach: int, horizon: int) -> Any:
