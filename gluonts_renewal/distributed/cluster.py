@@ -6,11 +6,11 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gluonts_renewal import progress
+from gluonts_renewal.distributed.workspace import release
 from gluonts_renewal.errors import RenewalError, import_extra, option
 
 Result = TypeVar("Result")
@@ -22,7 +22,6 @@ _FEWEST_CELLS = 1 << 17
 _BYTES_PER_CELL = 120
 _IDLE_WORKER_BYTES = 400_000_000
 _USABLE_MEMORY = 0.7  # Dask pauses a worker at 0.8 of its limit.
-_PACKAGE = "gluonts-renewal"
 _WAIT_FOR_WORKERS_SECONDS = 45
 # Our workers hold no results to spill, and memory that a pause would wait for is never freed.
 # One that passes its limit is still restarted.
@@ -136,11 +135,15 @@ def _check_workers(client: Any) -> None:
             "The scheduler has no workers, or all are paused for lack of memory. Start some, and "
             "run again."
         ) from None
-    for worker, found in client.run(version, _PACKAGE, on_error="return").items():
+    try:
+        releases = client.run(release, on_error="return")
+    except ImportError as error:
+        raise RenewalError(f"The cluster lacks gluonts-renewal ({error}). Install it.") from error
+    for worker, found in releases.items():
         # An OSError means that the worker has just left, which the scheduler takes care of.
-        if found != version(_PACKAGE) and not isinstance(found, OSError):
+        if found != release() and not isinstance(found, OSError):
             raise RenewalError(
-                f"The worker {worker} lacks {_PACKAGE} {version(_PACKAGE)} (it says: {found}). "
+                f"The worker {worker} lacks gluonts-renewal {release()} (it says: {found}). "
                 "Install the same release on every worker."
             )
 

@@ -49,7 +49,7 @@ class ShardedCatalogue:
         options = replace(options, **side_tables)
         shards = find_shards(source, side_tables.values(), most_cells)
         metadata = [folder / "metadata.json" for folder in (source, source.parent)]
-        stamps = [stamp_of(file) for file in (*side_tables.values(), *metadata)]
+        stamps = [stamp_of(file) for file in (*side_tables.values(), *metadata) if file.is_file()]
         inputs = [(shard.name, shard.stamp, shard.partition) for shard in shards]
         workspace = open_workspace(work_folder.resolve(), options, inputs, stamps)
         cluster.require_shared(source, workspace, *side_tables.values())

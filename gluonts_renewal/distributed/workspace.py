@@ -5,24 +5,22 @@ import json
 import re
 import shutil
 from contextlib import suppress
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import gluonts_renewal
 from gluonts_renewal.files import UNFINISHED, atomic_path, is_address, make_folder
 
 _KEY_LENGTH = 20
 
 
-@cache
-def _release() -> str:
-    return version("gluonts-renewal")
+def release() -> str:
+    return gluonts_renewal.__version__
 
 
 def key_of(*inputs: object) -> str:
     """A name for the result of these inputs in this release, from their ``repr``."""
-    text = repr((_release(), *inputs))
+    text = repr((release(), *inputs))
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:_KEY_LENGTH]
 
 

@@ -45,7 +45,7 @@ def write_model(
     checksums = {part: hashlib.sha256(payload).hexdigest() for part, payload in payloads.items()}
     manifest = {
         "type": _TYPE_PREFIX + public_name,
-        "model": version("gluonts-renewal"),
+        "model": gluonts_renewal.__version__,
         "gluonts": version("gluonts"),
         "format_version": FORMAT_VERSION,
         "sha256": checksums,
