@@ -14,10 +14,15 @@ def ticks(target: np.ndarray) -> np.ndarray:
 
     An observed period adds one. An unobserved one moves the clock to its expected value under the
     item's empirical hazard so far: on by one at an age at which the item never sells, and back to
-    zero where it always does. At an age that the item has not been seen at, the clock waits.
+    zero where it always does.
 
-    >>> ticks(np.array([[0, 0, 5, 0, np.nan, 5, 0, 0, np.nan]])).tolist()
-    [[1, 1, 1, 1, 1, 1, 1, 1, -2]]
+    Where that hazard cannot be trusted, the clock waits, which is unbiased for an item without
+    memory: at an age that the item has not been seen at, and for an irregular item once over a
+    fifth of its periods are unobserved.
+
+    >>> target = np.array([[0, 0, 5, 0, 0, 5, 0, 0, 5, 0, np.nan, np.nan]])
+    >>> ticks(target)[0, -3:].tolist()
+    [1, 1, -2]
     """
     observed = ~np.isnan(target)
     result = observed.astype(np.int32)
@@ -31,13 +36,29 @@ def ticks(target: np.ndarray) -> np.ndarray:
 def _fill_gaps(target: np.ndarray, items: np.ndarray, result: np.ndarray) -> None:
     for item in items:
         at_risk, demands = np.zeros(target.shape[1] + 1), np.zeros(target.shape[1] + 1)
-        elapsed = 0.0
+        age, remainder, observed, unobserved = 0, 0.0, 0, 0
+        count, total, squares = -1, 0.0, 0.0  # of the intervals after the first
         for t in range(target.shape[1]):
-            age, value = int(elapsed + 0.5), target[item, t]
+            value = target[item, t]
             if not np.isnan(value):
                 at_risk[age] += 1
-                demands[age] += value > 0
-                elapsed = 0.0 if value > 0 else elapsed + 1
-            elif at_risk[age]:
-                elapsed = (elapsed + 1) * (1 - demands[age] / at_risk[age])
-                result[item, t] = int(elapsed + 0.5) - age
+                age, observed = age + 1, observed + 1
+                if value > 0:
+                    demands[age - 1] += 1
+                    if count >= 0:
+                        total, squares = total + age, squares + age**2
+                    age, count = 0, count + 1
+                continue
+            unobserved += observed > 0
+            if at_risk[age] and (4 * unobserved <= observed or _is_regular(count, total, squares)):
+                # What rounding drops is carried forward, so that it biases nothing.
+                expected = (age + 1) * (1 - demands[age] / at_risk[age]) + remainder
+                rounded = min(int(expected + 0.5), age + 1)
+                result[item, t], age, remainder = rounded - age, rounded, expected - rounded
+
+
+@compiled
+def _is_regular(count: int, total: float, squares: float) -> bool:
+    """Whether intervals have at most a quarter of the variance of geometric ones."""
+    mean = total / count
+    return count > 1 and 4 * (squares - count * mean**2) <= (count - 1) * mean * (mean - 1)

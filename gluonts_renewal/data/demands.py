@@ -7,6 +7,8 @@ import numpy as np
 
 from gluonts_renewal.data.clock import ticks
 
+_NEVER = 1e6  # the interval of a catalogue with no demand
+
 
 @dataclass(frozen=True)
 class History:
@@ -75,7 +77,8 @@ class Demands:
         sold = np.diff(bounds) > 0
         intervals = np.diff(clock, prepend=0).astype(np.float64)
         # An order in the first instant of a log would otherwise mean an endless rate.
-        intervals[bounds[:-1][sold]] = np.maximum(clock[bounds[:-1][sold]], 0.25)
+        shortest = np.minimum(durations[sold] / np.diff(bounds)[sold], 0.25)
+        intervals[bounds[:-1][sold]] = np.maximum(clock[bounds[:-1][sold]], shortest)
         elapsed = durations.astype(np.float64)
         elapsed[sold] -= clock[bounds[1:][sold] - 1]
         return cls(bounds, periods, np.maximum(intervals, 1e-9), sizes, elapsed)
@@ -131,7 +134,11 @@ class CataloguePrior:
     size: float  # counted in ``unit``
     unit: float
     # In which most of the catalogue's sizes are whole. None for a model saved without one.
-    common_unit: float | None = None
+    common_unit: float | None = 1.0
+
+    @property
+    def is_blank(self) -> bool:
+        return self.interval == _NEVER
 
     @property
     def means(self) -> np.ndarray:
@@ -146,7 +153,7 @@ class CataloguePrior:
     def of(cls, demands: Demands, units: np.ndarray, censoring: bool) -> "CataloguePrior":
         sold = demands.counts > 0
         if not sold.any():
-            return cls(interval=1e6, size=1.0, unit=1.0)
+            return cls(interval=_NEVER, size=1.0, unit=1.0)
         duration = demands.intervals.sum() + censoring * demands.elapsed.sum()
         totals = np.bincount(demands.items, demands.sizes, len(units))
         size = np.median(totals[sold] / demands.counts[sold])

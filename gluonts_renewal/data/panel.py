@@ -1,8 +1,7 @@
 """Dataset entries, checked and stacked into matrices."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,12 @@ import pandas as pd
 
 from gluonts_renewal.data.checks import Entry, checked_target, item_name, numeric_field
 from gluonts_renewal.data.demands import Demands
-from gluonts_renewal.data.units import in_units, resolving_unit
+from gluonts_renewal.data.periods import checked_start, later
+from gluonts_renewal.data.units import common_unit, in_units, item_units
 from gluonts_renewal.errors import RenewalError
 
 _MOST_CELLS = 1_000_000
+_ITEMS_FOR_UNIT = 1000
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,14 @@ def panels(
     orders: bool,
     freq: str | None,
     memory: bool = True,
+    common: float | None = 1.0,
     most_items: int = 4096,
 ) -> Iterator[Panel]:
     """Stack numbered entries, in their order, into panels of bounded size.
 
     ``orders`` takes the demands from the entries' order fields and not from the period totals.
     ``freq`` is needed only for entries whose start is not a `pandas.Period`.
-    ``memory`` is as in `Demands.from_periods`.
+    ``memory`` is as in `Demands.from_periods`, and ``common`` as in `item_units`.
     """
     group: list[tuple[int, Entry, np.ndarray]] = []
     width = 0
@@ -68,15 +70,19 @@ def panels(
         target = checked_target(entry, position)
         width = max(width, len(target))
         if group and (len(group) >= most_items or (len(group) + 1) * width > _MOST_CELLS):
-            yield _stack(group, orders, freq, memory)
+            yield _stack(group, orders, freq, memory, common)
             group, width = [], len(target)
         group.append((position, entry, target))
     if group:
-        yield _stack(group, orders, freq, memory)
+        yield _stack(group, orders, freq, memory, common)
 
 
 def _stack(
-    group: list[tuple[int, Entry, np.ndarray]], orders: bool, freq: str | None, memory: bool
+    group: list[tuple[int, Entry, np.ndarray]],
+    orders: bool,
+    freq: str | None,
+    memory: bool,
+    common: float | None,
 ) -> Panel:
     positions, entries, targets = map(list, zip(*group, strict=True))
     lengths = np.array([len(values) for values in targets])
@@ -84,21 +90,21 @@ def _stack(
     for row, values in zip(target, targets, strict=True):
         row[len(row) - len(values) :] = values
 
-    units = np.ones(len(group))
     if orders:
         times, sizes = [], []
-        for row, (position, entry, values) in enumerate(group):
+        for position, entry, values in group:
             when, quantities = _orders_within(entry, position, values, freq)
-            units[row] = resolving_unit(quantities)
             times.append(when + (target.shape[1] - len(values)))
-            sizes.append(in_units(quantities, units[row]))
-        target /= units[:, None]
+            sizes.append(quantities)
         demands = Demands.from_orders(target, times, sizes, memory)
     else:
-        for row in np.flatnonzero((np.floor(target) < target).any(axis=1)):
-            units[row] = resolving_unit(target[row, target[row] > 0])
-            target[row] = in_units(target[row], units[row])
         demands = Demands.from_periods(target, memory)
+    units = item_units(demands.sizes, demands.bounds, common)
+    demands = replace(demands, sizes=in_units(demands.sizes, units[demands.items]))
+    if orders:
+        target /= units[:, None]
+    else:
+        target[demands.items, demands.periods] = demands.sizes
 
     origins = [
         later(checked_start(entry, position, freq), len(values))
@@ -107,30 +113,16 @@ def _stack(
     return Panel(entries, positions, lengths, origins, target, units, demands)
 
 
-def later(period: pd.Period, steps: int) -> pd.Period:
-    """``period + steps``, remembered, as most items of a catalogue share their dates."""
-    return _later(period.ordinal, period.freq, steps) if steps else period
-
-
-@lru_cache(maxsize=4096)
-def _later(ordinal: int, freq: Any, steps: int) -> pd.Period:
-    return pd.Period(ordinal=ordinal, freq=freq) + steps
-
-
-def checked_start(entry: Entry, position: int, freq: str | None) -> pd.Period:
-    start = entry.get("start")
-    if isinstance(start, pd.Period):
-        return start
-    try:
-        period = pd.Period(start, freq) if freq else pd.NaT
-    except (TypeError, ValueError):
-        period = pd.NaT
-    if period is pd.NaT:
-        raise RenewalError(
-            f"{item_name(entry, position)} has the start {start!r}, which gives no period and "
-            "frequency. Use a pandas.Period, or wrap the entries in ListDataset(entries, freq)."
-        )
-    return period
+def catalogue_unit(
+    numbered: Sequence[tuple[int, Entry]], *, orders: bool, freq: str | None
+) -> float:
+    """The `common_unit` of an even sample of the entries."""
+    sizes = []
+    for position, entry in numbered[:: 1 + len(numbered) // _ITEMS_FOR_UNIT]:
+        target = checked_target(entry, position)
+        own = _orders_within(entry, position, target, freq)[1] if orders else target
+        sizes.append(own[own > 0])
+    return common_unit(sizes)
 
 
 def _orders_within(

@@ -25,6 +25,13 @@ class ToSizeInterval(SimpleTransformation):
         pass
 
     def transform(self, data: DataEntry) -> DataEntry:
+        """A copy of the entry in size-interval form.
+
+        Parameters
+        ----------
+        data
+            An entry with a ``target``.
+        """
         target = checked_target(data, 0)
         demands = Demands.from_periods(target[None])
         given = np.asarray(data["target"])
@@ -49,6 +56,13 @@ class FromSizeInterval(SimpleTransformation):
         pass
 
     def transform(self, data: DataEntry) -> DataEntry:
+        """A copy of the entry with its ``target``.
+
+        Parameters
+        ----------
+        data
+            An entry from `ToSizeInterval`.
+        """
         entry = dict(data)
         sizes = np.asarray(entry.pop("sizes"))
         intervals = np.asarray(entry.pop("intervals"), dtype=np.int64)

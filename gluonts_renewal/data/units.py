@@ -1,30 +1,173 @@
-"""Whole-number units for items sold by weight or length."""
+"""The unit in which an item's sizes are counted, since the size distributions are on 1, 2, ...
+
+The unit is an approximate common divisor of the sizes. It tolerates a few odd values, so that
+a small change in the data does not change it, and it scales with the data, so that grams and
+kilograms give the same counts.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-_MOST_DECIMALS = 6
+from gluonts_renewal.compiled import compiled
+
+_EXACT = 2e-7  # relative: GluonTS datasets hold float32
+_NEAR = 0.02  # in units
+_MOST_ERROR = 0.02  # the mean relative error of rounding
+_LARGEST_COUNT = 1e5  # beyond which float32 cannot show that a size is whole
+_DIVISORS_TRIED = 500
+_RESOLUTION = 100  # units in a typical size, where sizes are continuous
+_LATEST = 12  # sizes of each item that bear on the catalogue's unit
 
 
-def resolving_unit(sizes: np.ndarray) -> float:
-    """The unit in which an item's positive ``sizes`` are whole numbers.
+def common_unit(sizes_by_item: Sequence[np.ndarray]) -> float:
+    """The catalogue's unit, which settles that of items with too few demands to show their own.
 
-    >>> resolving_unit(np.array([6.0, 12.0])), resolving_unit(np.array([0.25, 0.5]))
-    (1.0, 0.25)
+    >>> common_unit([np.array([12.0, 24]), np.array([36.0]), np.array([60.0]), np.array([0.3])])
+    12.0
     """
-    if not len(sizes):
-        return 1.0
-    for decimals in range(_MOST_DECIMALS + 1):
-        scaled = sizes * 10.0**decimals
-        whole = np.round(scaled)
-        # GluonTS datasets hold float32, in which 0.1 is off in the eighth digit.
-        if (np.abs(scaled - whole) <= 2e-7 * scaled).all():
-            return np.gcd.reduce(whole.astype(np.int64)) / 10**decimals if decimals else 1.0
-        if np.median(scaled) > 1e4:
-            break
-    # No short decimal fits, so keep three digits of a typical size.
-    return float(10.0 ** (np.floor(np.log10(np.median(sizes))) - 2))
+    sample = [sizes[-_LATEST:] for sizes in sizes_by_item if len(sizes)]
+    # Items measured in other multiples of 1000 than the majority have no say. A tie goes to 1.
+    bases = [_base(sizes, 1.0) for sizes in sample]
+    usual = max([1.0, *sorted(set(bases))], key=bases.count)
+    pooled = [sizes for sizes, base in zip(sample, bases, strict=True) if base == usual]
+    return _tidy(_divisor(np.concatenate(pooled), usual) or 1.0) if pooled else 1.0
 
 
-def in_units(values: np.ndarray, unit: float) -> np.ndarray:
+def item_units(sizes: np.ndarray, bounds: np.ndarray, common: float | None) -> np.ndarray:
+    """The unit of each item ``i``, whose positive sizes are ``sizes[bounds[i] : bounds[i + 1]]``.
+
+    ``common`` is the `common_unit`, or None for a model that was saved without one.
+
+    >>> item_units(np.array([4, 6, 2, 3.01, 0.25, 0.5, 250, 500]), np.arange(0, 9, 2), 1.0).tolist()
+    [1.0, 1.0, 0.25, 250.0]
+    """
+    if common is None:
+        return np.array([_format_1_unit(each) for each in np.split(sizes, bounds[1:-1])])
+    units = _item_units(sizes, bounds, common)
+    fractional = units % 1 > 0
+    units[fractional] = [_tidy(unit) for unit in units[fractional]]
+    return units
+
+
+def in_units(values: np.ndarray, unit: np.ndarray | float) -> np.ndarray:
     """Values counted in ``unit``. A positive value never becomes zero."""
     return np.where(values > 0, np.maximum(np.round(values / unit), 1), values)
+
+
+def from_units(counts: np.ndarray, unit: np.ndarray | float) -> np.ndarray:
+    # Dividing by 10 gives 0.3 where multiplying by 0.1 would give 0.30000000000000004.
+    return counts * np.maximum(unit, 1) / (1 / np.minimum(unit, 1))
+
+
+def _tidy(unit: float) -> float:
+    return float(f"{unit:.14g}")
+
+
+@compiled
+def _item_units(sizes: np.ndarray, bounds: np.ndarray, common: float) -> np.ndarray:
+    units = np.empty(len(bounds) - 1)
+    for item in range(len(units)):
+        own = sizes[bounds[item] : bounds[item + 1]]
+        unit = _divisor(own, _base(own, common)) if len(own) else common
+        units[item] = unit if unit else _geometric_mean(own) / _RESOLUTION
+    return units
+
+
+@compiled
+def _base(sizes: np.ndarray, common: float) -> float:
+    """The largest of ``common``, or else 1, times a power of 1000 that fits the sizes; or 0."""
+    typical = _geometric_mean(sizes)
+    for family in (common, 1.0):
+        for power in range(4, -5, -1):
+            base = family * 1000.0**power
+            if base > 2 * typical or (power and typical > _LARGEST_COUNT * base):
+                continue
+            exact, _, odd, error = _fit(sizes, base, 0.0, len(sizes))
+            if power < 0:  # Rounding to so fine a unit says little, so the sizes must be exact.
+                fits = len(sizes) - exact <= _most_odd(sizes)
+            else:  # The catalogue's own unit needs no exact size to vouch for it.
+                fits = 2 * exact >= len(sizes) or not (power or odd)
+            if fits and error <= _MOST_ERROR:
+                return base
+    return 0.0
+
+
+@compiled
+def _divisor(sizes: np.ndarray, base: float) -> float:
+    """The largest divisor that chance would not explain, or else ``base``.
+
+    With a base, the divisor is a whole multiple of it. Without one it is any real number.
+    """
+    best, most_odd = base, _most_odd(sizes)
+    for size in (sizes[0], sizes[len(sizes) // 2]):  # One of them may be odd.
+        count = max(np.rint(size / base), 1.0) if base else 0.0
+        for parts in range(1, _DIVISORS_TRIED + 1):
+            unit = (count * base if base else size) / parts
+            if unit <= best:
+                break
+            if count % parts:
+                continue
+            exact, distinct, odd, error = _fit(sizes, unit, base, most_odd)
+            if odd > most_odd or error > _MOST_ERROR or 2 * exact <= len(sizes):
+                continue
+            if base:  # Each further distinct size is a multiple by a chance of 1 in ``factor``.
+                factor = count / parts
+                sure = factor ** (distinct - 1) >= 1000 or (factor >= 100 and exact + distinct > 3)
+            else:  # A size that is repeated, or an exact ratio of small whole numbers.
+                sure = distinct > 2 or (exact > 1 and parts <= (100 if distinct == 2 else 1))
+            if sure:
+                best = unit
+    return best
+
+
+@compiled
+def _fit(sizes: np.ndarray, unit: float, base: float, most_odd: int) -> tuple[int, int, int, float]:
+    """How well ``unit`` divides the sizes, once they are rounded to any ``base``.
+
+    Gives the number of exact multiples, of distinct ones among them (a lower bound), and of odd
+    sizes, which are not even near one; and the mean relative error of rounding.
+    """
+    exact, distinct, odd, error, seen = 0, 0, 0, 0.0, 0
+    for size in sizes:
+        count = (max(np.rint(size / base), 1.0) * base if base else size) / unit
+        whole = max(np.rint(count), 1.0)
+        miss = abs(count - whole)
+        error += miss / max(count, whole)
+        if miss <= _EXACT * count:
+            bit = 1 << int(whole % 61)
+            exact, distinct, seen = exact + 1, distinct + (seen & bit == 0), seen | bit
+        elif miss > _NEAR:
+            odd += 1
+            if odd > most_odd:
+                break
+    return exact, distinct, odd, error / len(sizes)
+
+
+@compiled
+def _most_odd(sizes: np.ndarray) -> int:
+    return max(len(sizes) // 10, int(len(sizes) > 3))
+
+
+@compiled
+def _geometric_mean(sizes: np.ndarray) -> float:
+    total = 0.0
+    for size in sizes:
+        total += np.log(size)
+    return np.exp(total / len(sizes))
+
+
+def _format_1_unit(sizes: np.ndarray) -> float:
+    """What the weights of format 1 were trained on: 1 for whole sizes, else a decimal divisor."""
+    if not (sizes % 1).any():
+        return 1.0
+    exact, _, odd, error = _fit(sizes, 1.0, 0.0, len(sizes))
+    if error <= _MOST_ERROR and (2 * exact >= len(sizes) or not odd):
+        return 1.0
+    for decimals in range(1, 7):
+        scaled = sizes * 10.0**decimals
+        if np.median(scaled) > 1e5:
+            break
+        if (np.abs(scaled - np.round(scaled)) <= _EXACT * scaled).all():
+            return np.gcd.reduce(np.round(scaled).astype(np.int64)) / 10**decimals
+    return float(10.0 ** (np.floor(np.log10(np.median(sizes))) - 2))

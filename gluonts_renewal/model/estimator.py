@@ -1,6 +1,7 @@
 """The GluonTS estimators."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,15 +11,17 @@ from gluonts.dataset import Dataset
 from gluonts.model.estimator import Estimator
 from gluonts.model.predictor import Predictor
 
-from gluonts_renewal.data.panel import Panel, panels
+from gluonts_renewal.data.checks import Entry
+from gluonts_renewal.data.panel import Panel, catalogue_unit, panels
 from gluonts_renewal.distributions.registry import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
 from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.features.calendar import frequency_name
 from gluonts_renewal.model import options
 from gluonts_renewal.model.hyperparameters import coerced
+from gluonts_renewal.model.limits import warn_of_other_frequency
 from gluonts_renewal.model.predictor import RenewalPredictor
 from gluonts_renewal.model.presets import CONTINUOUS_PRESETS, DISCRETE_PRESETS, overridden
-from gluonts_renewal.networks.architecture import MODULATORS, Architecture
+from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.training.engines import ENGINES, require_mxnet
 from gluonts_renewal.training.fitting import Job, fit_model
@@ -40,8 +43,8 @@ class RenewalEstimator(Estimator):
     prediction_length
         The number of periods to forecast.
     context_length
-        The latest periods whose demands the modulator reads. By default the LSTM reads enough
-        for a dozen demands, and the other modulators read everything.
+        The latest periods whose demands the modulator reads; if they have none, it reads the last
+        demand. By default the LSTM reads about twenty demands, and the other modulators all.
     num_cells, num_layers, dropout_rate
         The size of the LSTM, and the dropout on its output.
     interval_distr_output, size_distr_output
@@ -55,7 +58,7 @@ class RenewalEstimator(Estimator):
     num_parallel_samples
         The paths in a forecast, unless ``predict`` is given ``num_samples``.
     freq
-        Needed only for entries whose start is not a `pandas.Period`.
+        Such as "D" or "MS". Needed only for entries whose start is not a `pandas.Period`.
     lead_time
         The periods between the end of the history and the start of the forecast.
     modulator
@@ -118,7 +121,7 @@ class RenewalEstimator(Estimator):
         self.prediction_length, self.num_parallel_samples = prediction_length, num_parallel_samples
         self.freq, self.trainer, self.seed = freq, trainer, seed
         self.engine = None if engine is None else options.one_of("engine", engine, ENGINES)
-        self.modulator = options.one_of("modulator", modulator, MODULATORS)
+        self.modulator = modulator
         self.interval = options.distribution(
             "interval", interval, interval_distr_output, self._intervals
         )
@@ -274,14 +277,20 @@ class RenewalEstimator(Estimator):
         if seed is None:
             # A job that resumes must make the same draws as the one that was cut short.
             seed = 0 if checkpoint_dir else int(np.random.randint(2**31))
-        training = self._panels(training_data, seed)
-        if not training:
+        subset = _subset(training_data, seed)
+        if not subset:
             raise RenewalError("The training data is empty. Give at least one item.")
-        validation = [] if validation_data is None else self._panels(validation_data, seed)
+        common = (
+            earlier.prior.common_unit
+            if earlier
+            else catalogue_unit(subset, orders=architecture.is_continuous, freq=self.freq)
+        )
+        training = self._panels(subset, common)
+        validation = self._panels(_subset(validation_data, seed), common)
         how = (self._choices, self.engine, self.trainer, seed, checkpoint_dir, should_stop)
         model, run = fit_model(Job(architecture, *how, earlier), training, validation)
         predictor = RenewalPredictor(
-            model,
+            replace(model, prior=replace(model.prior, common_unit=common)),
             prediction_length=self.prediction_length,
             lead_time=self.lead_time,
             freq=frequency_name(training[0].origins[0].freq),
@@ -290,17 +299,31 @@ class RenewalEstimator(Estimator):
         )
         return predictor, run
 
-    def _panels(self, dataset: Dataset, seed: int) -> list[Panel]:
-        subset = bounded_subset(dataset, np.random.default_rng([seed, 0]))
+    def _panels(self, numbered: list[tuple[int, Entry]], common: float | None) -> list[Panel]:
         orders, memory = self._architecture.is_continuous, self._architecture.has_memory
-        return list(panels(subset, orders=orders, freq=self.freq, memory=memory))
+        stacked = list(
+            panels(numbered, orders=orders, freq=self.freq, memory=memory, common=common)
+        )
+        for origin in {each.freq: each for panel in stacked for each in panel.origins}.values():
+            warn_of_other_frequency(self.freq, origin)
+        return stacked
+
+
+def _subset(dataset: Dataset | None, seed: int) -> list[tuple[int, Entry]]:
+    return [] if dataset is None else bounded_subset(dataset, np.random.default_rng([seed, 0]))
 
 
 class ContinuousRenewalEstimator(RenewalEstimator):
     """The same estimator in continuous time, for a dataset from `orders_to_dataset`.
 
-    ``interval`` is "weibull" (the default) or "exponential", and ``size`` is "negative_binomial"
-    (the default) or "poisson". Each forecast also has the sampled ``orders``.
+    Each forecast also has the sampled ``orders``. Other arguments are those of `RenewalEstimator`.
+
+    Parameters
+    ----------
+    interval
+        "weibull" (the default) or "exponential".
+    size
+        "negative_binomial" (the default) or "poisson".
     """
 
     _presets = CONTINUOUS_PRESETS

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from gluonts.core.component import equals
 from gluonts.model.forecast import Quantile, SampleForecast
 
 from gluonts_renewal.errors import RenewalError
@@ -12,22 +13,45 @@ from gluonts_renewal.errors import RenewalError
 
 @dataclass(frozen=True)
 class LeadTimeDemand:
-    """The distribution of total demand over some periods."""
+    """The distribution of total demand over some periods.
 
-    samples: np.ndarray  # one total for each path
+    Parameters
+    ----------
+    samples
+        One total for each path.
+    """
+
+    samples: np.ndarray
 
     @property
     def mean(self) -> float:
+        """The mean total."""
         return float(self.samples.mean())
 
     def quantile(self, q: float | str) -> float:
-        """The same order statistic that a `SampleForecast` takes."""
+        """The same order statistic that a `SampleForecast` takes.
+
+        Parameters
+        ----------
+        q
+            A level from 0 to 1, or a name such as "p95".
+        """
         rank = round((len(self.samples) - 1) * Quantile.parse(q).value)
         return float(np.partition(self.samples, rank)[rank])
 
 
 class RenewalForecast(SampleForecast):
-    """A `SampleForecast` whose ``samples`` are whole paths, (paths, periods)."""
+    """A `SampleForecast` whose ``samples`` are whole paths. Forecasts compare by value.
+
+    Parameters
+    ----------
+    samples
+        The demand on each path in each period, (paths, periods).
+    start_date
+        The first period.
+    item_id, info
+        The entry's id, and anything more that the predictor has to say.
+    """
 
     def __init__(
         self, samples: np.ndarray, start_date: pd.Period, item_id: Any = None, info: Any = None
@@ -36,13 +60,37 @@ class RenewalForecast(SampleForecast):
         self.samples, self.start_date, self.item_id, self.info = samples, start_date, item_id, info
         self._sorted_samples_value = self._mean = self._dim = None
 
+    @property
+    def __init_args__(self) -> dict[str, Any]:
+        """What that validation would record, and GluonTS copies, encodes and compares by."""
+        return {name: getattr(self, name) for name in ("samples", "start_date", "item_id", "info")}
+
     def __getnewargs_ex__(self) -> tuple[tuple, dict]:
-        # The inherited method would ask for what that validation records.
-        return (self.samples, self.start_date, self.item_id, self.info), {}
+        return (), self.__init_args__
+
+    def __eq__(self, other: object) -> bool:
+        return equals(self, other) if isinstance(other, RenewalForecast) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self.start_date, self.samples.shape))
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=3, threshold=24, suppress=True):
+            return (
+                f"{type(self).__name__}(item_id={self.item_id!r}, start_date={self.start_date!r}, "
+                f"num_samples={self.num_samples}, mean={self.mean})"
+            )
 
     def lead_time_demand(self, periods: int) -> LeadTimeDemand:
         """The total over the first ``periods`` of the forecast, summed path by path.
 
+        Parameters
+        ----------
+        periods
+            From 0 to the ``prediction_length``.
+
+        Examples
+        --------
         >>> paths = np.array([[0.0, 4.0], [3.0, 0.0], [0.0, 0.0]])
         >>> RenewalForecast(paths, pd.Period("2024-01")).lead_time_demand(2).quantile(1.0)
         4.0
@@ -67,14 +115,16 @@ class OrdersForecast(RenewalForecast):
         start_date: pd.Period,
         item_id: Any,
     ) -> None:
-        cells = paths * shape[1] + times.astype(np.int64)
+        cells = paths.astype(np.int64) * shape[1] + times.astype(np.int64)
         totals = np.bincount(cells, sizes, shape[0] * shape[1]).astype(float)
         super().__init__(totals.reshape(tuple(shape)), start_date, item_id)
         self._paths, self._times, self._sizes = paths, times, sizes
 
-    def __getnewargs_ex__(self) -> tuple[tuple, dict]:
-        orders = (self._paths, self._times, self._sizes)
-        return (*orders, self.samples.shape, self.start_date, self.item_id), {}
+    @property
+    def __init_args__(self) -> dict[str, Any]:
+        orders = {"paths": self._paths, "times": self._times, "sizes": self._sizes}
+        shape, start = self.samples.shape, self.start_date
+        return {**orders, "shape": shape, "start_date": start, "item_id": self.item_id}
 
     @property
     def orders(self) -> pd.DataFrame:

@@ -1,38 +1,39 @@
 """Checks on the estimators' arguments."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.model.limits import check_paths, check_ranges
 from gluonts_renewal.model.predictor import RenewalPredictor
-from gluonts_renewal.networks.architecture import Architecture
+from gluonts_renewal.networks.architecture import MODULATORS, Architecture
 from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.training.engines import require_mxnet
 from gluonts_renewal.training.schedule import SCHEDULE
 
-_COUNTS = (
-    "prediction_length", "context_length", "num_cells", "num_layers", "batch_size",
-    "num_parallel_samples", "num_batches_per_epoch",
-)  # fmt: skip
-_RANGES = {
-    **dict.fromkeys(_COUNTS, (lambda value: value >= 1, "at least 1")),
-    **dict.fromkeys(
-        ("lead_time", "epochs", "seed", "weight_decay"), (lambda value: value >= 0, "at least 0")
-    ),
-    **dict.fromkeys(
-        ("alpha", "size_alpha"), (lambda value: 0 < value <= 1, "above 0 and at most 1")
-    ),
-    "dropout_rate": (lambda value: 0 <= value < 1, "at least 0 and below 1"),
-    "learning_rate": (lambda value: 0 < value < float("inf"), "above 0"),
+# The arguments that only one modulator uses, with their defaults.
+_OWN_ARGUMENTS: dict[str, dict[str, Any]] = {
+    "ewma": {"alpha": 0.1, "size_alpha": None, "learn_alpha": False},
+    "rnn": {"num_cells": None, "num_layers": 1, "dropout_rate": 0.0},
 }
 _OUTPUTS = {"PoissonOutput": "poisson", "NegativeBinomialOutput": "negative_binomial"}
 _LOADER_OPTIONS = ("cache_data", "shuffle_buffer_length", "num_workers", "num_prefetch")
 
 
 def check(arguments: Mapping[str, Any]) -> None:
-    for name, (allows, wording) in _RANGES.items():
-        if arguments[name] is not None and not allows(arguments[name]):
-            raise RenewalError(f"{name} must be {wording}, not {arguments[name]}.")
+    check_ranges(arguments)
+    horizon = arguments["lead_time"] + arguments["prediction_length"]
+    check_paths("num_parallel_samples", arguments["num_parallel_samples"], horizon)
+    modulator = one_of("modulator", arguments["modulator"], MODULATORS)
+    for owner, defaults in _OWN_ARGUMENTS.items():
+        for name in defaults:
+            if owner != modulator and arguments[name] != defaults[name]:
+                warnings.warn(
+                    f"{name} has no effect on the modulator {modulator!r}. "
+                    f"Leave it out, or set modulator={owner!r}.",
+                    stacklevel=4,
+                )
     if arguments["engine"] == "mxnet":
         require_mxnet("engine='mxnet'", "Leave engine out.")
     if arguments["trainer"] is not None:

@@ -1,6 +1,6 @@
 """The predictor that the renewal estimators return."""
 
-import hashlib
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,10 +12,14 @@ from gluonts.dataset import Dataset
 from gluonts.model.predictor import Predictor
 
 from gluonts_renewal.data.checks import Entry
-from gluonts_renewal.data.panel import Panel, later, panels
+from gluonts_renewal.data.panel import Panel, panels
+from gluonts_renewal.data.periods import later
+from gluonts_renewal.data.units import from_units
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model import saving
 from gluonts_renewal.model.forecast import OrdersForecast, RenewalForecast
+from gluonts_renewal.model.keys import item_keys
+from gluonts_renewal.model.limits import check_paths, check_ranges, warn_of_other_frequency
 from gluonts_renewal.model.storage import read_model, write_model
 from gluonts_renewal.model.threads import MOST_THREADS, single_threaded_blas, usable_cores
 from gluonts_renewal.networks.fitted import Fitted
@@ -29,13 +33,13 @@ _PATHS_IN_BLOCK = 8192  # Enough to hide Python's overhead, few enough to stay i
 _ORDER_PATHS_IN_BLOCK = 2048
 _CELLS_IN_PANEL = 4_000_000
 _PRIVATE = ("columns", "strict_context")
-_MOST_CELLS = 200_000_000  # of one item's paths
 
 
 class RenewalPredictor(Predictor):
     """Samples whole demand paths. It needs no MXNet, and is safe to share between threads.
 
     An item's paths depend on the seed, its ``item_id`` and its own data, not on the other items.
+    Get one from an estimator's ``train``, or from `deserialize`.
     """
 
     def __init__(
@@ -58,18 +62,25 @@ class RenewalPredictor(Predictor):
     def predict(
         self, dataset: Dataset, num_samples: int | None = None, seed: int | None = None, **_: Any
     ) -> Iterator[RenewalForecast]:
-        """Yield one forecast of ``num_samples`` paths for each entry, in order."""
+        """Yield one forecast for each entry, in order.
+
+        Parameters
+        ----------
+        dataset
+            Entries with ``start`` and ``target``, and any covariates that training had.
+        num_samples
+            The paths in a forecast. By default ``num_parallel_samples``.
+        seed
+            In place of the predictor's own.
+        """
         num_paths = self.num_parallel_samples if num_samples is None else num_samples
         horizon = self.lead_time + self.prediction_length
-        if not 1 <= num_paths <= _MOST_CELLS // horizon:
-            raise RenewalError(
-                f"num_samples must be from 1 to {_MOST_CELLS // horizon}, not {num_paths}."
-            )
+        check_paths("num_samples", num_paths, horizon)
         continuous = self._model.architecture.is_continuous
         forecast = self._forecast_orders if continuous else self._forecast_periods
         for panel in self._panels(dataset, _items_in_panel(num_paths, horizon)):
             with single_threaded_blas:
-                keys = _keys(panel, self.seed if seed is None else seed)
+                keys = item_keys(self._model, panel, self.seed if seed is None else seed)
                 forecasts = forecast(panel, keys, num_paths, horizon)
             yield from forecasts
 
@@ -81,7 +92,7 @@ class RenewalPredictor(Predictor):
         def sample(items: slice) -> np.ndarray:
             paths = sample_paths(self._model, origin[items], keys[items], num_paths, horizon)
             if (panel.units[items] != 1).any():
-                paths = _in_own_units(paths, panel.units[items, None, None])
+                paths = from_units(paths, panel.units[items, None, None])
             return paths[..., self.lead_time :]
 
         blocks = self._in_blocks(sample, len(panel), _items_in_block(num_paths))
@@ -111,7 +122,7 @@ class RenewalPredictor(Predictor):
                 forecast = OrdersForecast(
                     orders.paths[own] % num_paths,
                     orders.times[own] - self.lead_time,
-                    _in_own_units(orders.sizes[own], panel.units[row]),
+                    from_units(orders.sizes[own], panel.units[row]),
                     (num_paths, self.prediction_length),
                     later(panel.origins[row], self.lead_time),
                     panel.entries[row].get("item_id"),
@@ -135,23 +146,49 @@ class RenewalPredictor(Predictor):
 
         It rises for an item that ages, falls for one whose demands cluster, and peaks for a
         periodic one. The calendar and the covariates are left out.
+
+        Parameters
+        ----------
+        entry
+            One item, as in a dataset.
+        periods
+            How far to follow the curve.
         """
-        return diagnostics.hazard_curve(self._model, self._panel(entry), _positive(periods))
+        return diagnostics.hazard_curve(self._model, self._panel(entry), _checked(periods))
 
     def time_to_next_demand(self, entry: Entry, periods: int) -> np.ndarray:
-        """The probability that the next demand is 1, 2, ... ``periods`` after the history ends."""
-        return diagnostics.time_to_next_demand(self._model, self._panel(entry), _positive(periods))
+        """The probability that the next demand is 1, 2, ... ``periods`` after the history ends.
+
+        Parameters
+        ----------
+        entry
+            One item, as in a dataset.
+        periods
+            How far ahead to look.
+        """
+        return diagnostics.time_to_next_demand(self._model, self._panel(entry), _checked(periods))
 
     def exact_mean(self, entry: Entry, periods: int = 1) -> np.ndarray:
         """The mean demand in the ``periods`` after the history ends, with no sampling.
 
-        Static models give any number of periods, and the paper's other discrete models one.
+        Parameters
+        ----------
+        entry
+            One item, as in a dataset.
+        periods
+            Any number for static models, and 1 for the paper's other discrete models.
         """
         panel = self._panel(entry)
-        return diagnostics.exact_mean(self._model, panel, _positive(periods)) * panel.units[0]
+        return diagnostics.exact_mean(self._model, panel, _checked(periods)) * panel.units[0]
 
     def log_likelihood(self, entry: Entry) -> float:
-        """The log-likelihood of the item's history."""
+        """The log-likelihood of the item's whole history, with sizes counted in its unit.
+
+        Parameters
+        ----------
+        entry
+            One item, as in a dataset.
+        """
         return diagnostics.log_likelihood(self._model, self._panel(entry))
 
     def _panels(self, dataset: Dataset, most_items: int) -> Iterator[Panel]:
@@ -161,8 +198,18 @@ class RenewalPredictor(Predictor):
             orders=architecture.is_continuous,
             freq=self.freq,
             memory=architecture.has_memory,
+            common=prior.common_unit,
             most_items=most_items,
         ):
+            if not architecture.has_head:  # A head refuses another frequency.
+                for origin in {each.freq: each for each in panel.origins}.values():
+                    warn_of_other_frequency(self.freq, origin)
+            if prior.is_blank and len(panel.demands.sizes):
+                warnings.warn(
+                    "This model was trained on data with no demand at all, so it may forecast far "
+                    "too little for items that have some. Train it again on the current data.",
+                    stacklevel=2,
+                )
             yield replace(panel, units=prior.units_of(panel.demands, panel.units))
 
     def _panel(self, entry: Entry) -> Panel:
@@ -186,11 +233,25 @@ class RenewalPredictor(Predictor):
         return {name: getattr(self, name) for name in names}
 
     def serialize(self, path: Path) -> None:
+        """Save the predictor, in place of any earlier one.
+
+        Parameters
+        ----------
+        path
+            A folder, which is made if need be.
+        """
         settings, arrays = saving.pack(self._model)
         write_model(path, "RenewalPredictor", {**settings, "options": self._options()}, arrays)
 
     @classmethod
     def deserialize(cls, path: Path, **_: Any) -> "RenewalPredictor":
+        """Load a saved predictor.
+
+        Parameters
+        ----------
+        path
+            The folder that `serialize` wrote.
+        """
         settings, arrays = read_model(path, "RenewalPredictor")
         return cls(saving.unpack(settings, arrays), **settings["options"])
 
@@ -218,27 +279,6 @@ def _items_in_panel(num_paths: int, horizon: int) -> int:
     return items - items % one_round or items
 
 
-def _keys(panel: Panel, seed: int) -> np.ndarray:
-    """The key of each item's random numbers."""
-    # The history's count and total set apart two items that were given the same id.
-    demands = panel.demands
-    totals = np.bincount(demands.items, demands.sizes, len(panel)).tolist()
-    digests = []
-    for row, (entry, count) in enumerate(zip(panel.entries, demands.counts.tolist(), strict=True)):
-        name = panel.positions[row] if entry.get("item_id") is None else f"id {entry['item_id']}"
-        text = f"{seed} {panel.origins[row].ordinal} {count} {totals[row]:.0f} {name}"
-        digests.append(
-            hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=8).digest()
-        )
-    return np.frombuffer(b"".join(digests), dtype="<u8")
-
-
-def _in_own_units(counts: np.ndarray, units: np.ndarray) -> np.ndarray:
-    # Dividing by 10 gives 0.3 where multiplying by 0.1 would give 0.30000000000000004.
-    return counts / (1 / units)
-
-
-def _positive(periods: int) -> int:
-    if periods < 1:
-        raise RenewalError(f"periods must be at least 1, not {periods}.")
+def _checked(periods: int) -> int:
+    check_ranges({"periods": periods})
     return periods

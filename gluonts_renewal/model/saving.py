@@ -58,4 +58,5 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
     weights = group("weights")
     if "words_weight" in weights:  # its name in format 1
         weights["embedding_weight"] = weights.pop("words_weight")
-    return Fitted(architecture, CataloguePrior(**settings["typical"]), weights, context, scaling)
+    prior = CataloguePrior(**{"common_unit": None, **settings["typical"]})
+    return Fitted(architecture, prior, weights, context, scaling)

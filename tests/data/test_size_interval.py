@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gluonts_renewal import FromSizeInterval, ToSizeInterval
-from gluonts_renewal.data.units import in_units, resolving_unit
 
 periods = st.one_of(st.just(0.0), st.just(np.nan), st.floats(1e-3, 1e12))
 
@@ -36,20 +35,3 @@ def test_an_unobserved_period_is_no_part_of_an_interval():
 
 def test_a_series_without_zeros_has_intervals_of_one():
     assert ToSizeInterval().transform({"target": [3, 3, 2]})["intervals"].tolist() == [1, 1, 1]
-
-
-@given(st.lists(st.integers(1, 5000), min_size=1, max_size=8), st.sampled_from([10, 100, 1000]))
-def test_the_unit_resolves_decimals_that_passed_through_float32(counts, divisor):
-    exact = np.array(counts) / divisor
-    stored = exact.astype(np.float32).astype(float)
-    unit = resolving_unit(stored)
-    np.testing.assert_allclose(in_units(stored, unit) * unit, exact, rtol=1e-12)
-
-
-@given(st.lists(st.floats(1e-9, 1e9), min_size=1, max_size=8))
-def test_no_positive_size_becomes_zero_and_a_typical_one_keeps_two_digits(values):
-    sizes = np.array(values)
-    unit = resolving_unit(sizes)
-    counts = in_units(sizes, unit)
-    assert (counts >= 1).all()
-    assert counts.max() * unit == pytest.approx(sizes.max(), rel=0.01)

@@ -83,7 +83,7 @@ def test_ewma_paths_end_as_all_ones_and_stationary_ones_do_not():
     assert share_of_all_ones(modulator="stationary") == 0
 
 
-def test_totals_have_the_law_of_independent_periods_when_the_model_says_so():
+def test_totals_have_the_distribution_of_independent_periods_when_the_model_says_so():
     data = dataset([[0, 0, 1] * 10])
     predictor = trained(data, 12, **DISCRETE_PRESETS["Static G-Po"])
     totals = paths(predictor, data, 10_000)[0].sum(axis=1).astype(int)
