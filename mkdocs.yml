@@ -3,15 +3,17 @@ site_description: Probabilistic forecasts of intermittent demand, and the orders
 use_directory_urls: false
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.footer]
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
 
 # It adds the front page, the tutorial and the reference, and orders the pages as the README does.
 hooks: [.ci/site_pages.py]
 
 markdown_extensions:
   - pymdownx.superfences
+  - pymdownx.highlight:
+      noclasses: true
   - toc:
       permalink: true
 

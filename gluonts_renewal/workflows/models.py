@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import gluonts_renewal
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.networks.architecture import CONTINUOUS_INTERVALS
 from gluonts_renewal.tables.catalogue import Catalogue, with_remembered_columns
 from gluonts_renewal.tables.limits import check_forecast_size
@@ -34,7 +34,7 @@ def with_horizon(predictor: Any, horizon: int | None) -> Any:
     if horizon > predictor.prediction_length:
         raise RenewalError(
             f"The model was made for up to {predictor.prediction_length} periods ahead. "
-            "Lower --horizon, or train a new model."
+            f"Lower {option('horizon')}, or train a new model."
         )
     shorter = copy.copy(predictor)
     shorter.prediction_length = horizon
@@ -55,7 +55,7 @@ def check_fit(model: Any, catalogue: Catalogue, paths: int | None) -> None:
     if own.days != calendar.days:
         raise RenewalError(
             f"The model's period is {own.count(1)}, and the table's is {calendar.count(1)}. "
-            "Sum the table with --freq, or train a new model."
+            f"Sum the table with {option('freq')}, or train a new model."
         )
     ahead = model.lead_time + horizon
     for entry in catalogue if catalogue.options.covariates else ():
@@ -65,12 +65,12 @@ def check_fit(model: Any, catalogue: Catalogue, paths: int | None) -> None:
             raise RenewalError(
                 f"Item {entry['item_id']!r} has covariates for {known} of the "
                 f"{calendar.count(ahead)} ahead. Give them up to {last}, in rows with an empty "
-                "quantity or with --future."
+                f"quantity or with {option('future')}."
             )
 
 
 def _is_continuous(model: Any) -> bool:
     if hasattr(model, "train"):
-        # Asked only of estimators, since that class brings MXNet with it.
+        # Asked only of estimators, since that class brings all the training code with it.
         return isinstance(model, gluonts_renewal.ContinuousRenewalEstimator)
     return getattr(model, "settings", {}).get("interval") in CONTINUOUS_INTERVALS
