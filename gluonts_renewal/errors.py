@@ -41,6 +41,9 @@ class RenewalError(ValueError):
 class EmptyTable(RenewalError):
     """A table without rows of demand. Among shards, it is passed over."""
 
+    def __init__(self, message: str = "The table has a header and no rows.") -> None:
+        super().__init__(message)
+
 
 def option(keyword: str, value: Any = None) -> str:
     """Refer to an option by its Python keyword, and perhaps to a value for it.
@@ -60,6 +63,8 @@ def as_keyword(keyword: str, value: Any) -> str:
 
 def as_flag(keyword: str, value: Any) -> str:
     flag = f"--{_FLAGS.get(keyword, keyword).replace('_', '-')}"
+    if value is False:
+        return f"--no-{flag[2:]}"
     if value is None or value is True:
         return flag
     return f'{flag} "{value}"' if " " in str(value) else f"{flag} {value}"

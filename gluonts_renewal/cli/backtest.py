@@ -69,7 +69,7 @@ def backtest(
     common, grouping = None if isinstance(lead, str) else lead, Grouping(group_by or (), total)
     plan = BacktestPlan(horizon, windows, step, paths, seed, policy, common, grouping)
     folder = shard_folder(file, workers, scheduler, report)
-    check_destinations([file, config, reading.future], output, report)
+    check_destinations([file, config, *reading.files], output, report)
     models = contestants(model, choice, plan, baselines=bool(report))
     reading = backtest_reading(reading, models, plan, lead)
     lead = plan.common_lead_time if lead is None else lead

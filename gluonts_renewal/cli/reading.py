@@ -30,13 +30,22 @@ _READING_FLAGS: dict[str, Any] = {
     "item_column": Annotated[_Names, _column("NAME", "Names the item. Repeat it for several.")],
     "date_column": Annotated[_Text, _column("NAME", "Holds the date.")],
     "quantity_column": Annotated[_Text, _column("NAME", "Holds the demand.")],
-    "layout": Annotated[_Text, _column("long|wide", "Dates in one column, or a column a period.")],
-    "freq": Annotated[_Text, _period("FREQ", "Sum demand to these periods: h, D, W, M, Q or Y.")],
+    "layout": Annotated[
+        _Text, _column("FORM", "long, wide, columns (one for each item) or single.")
+    ],
+    "freq": Annotated[
+        _Text, _period("FREQ", "Sum demand to these periods: h, D, B, W, M, Q or Y.")
+    ],
     "start": Annotated[_Text, _period("DATE", "The history's first date, as 2024-01-01.")],
     "end": Annotated[_Text, _period("DATE", "The history's last date, as 2024-12-31.")],
     "gaps": Annotated[str, _period("zero|missing", "What a period without a row means.")],
     "blanks": Annotated[str, _period("missing|zero", "What an empty quantity means.")],
     "returns": Annotated[str, _period("drop|net|error", "What to do with negative quantities.")],
+    "ledger": Annotated[
+        bool | None, _period(None, "Negative quantities are the demand.", "--ledger/--no-ledger")
+    ],
+    "shut_days": Annotated[_Text, _period("DAYS", "Weekdays with no demand, as sat,sun, or none.")],
+    "item_start": Annotated[_Text, _period("first-row|table", "Where an item's history begins.")],
     "timezone": Annotated[_Text, _period("ZONE", "Whose midnight ends a day, as Europe/Paris.")],
     "date_format": Annotated[_Text, _spelling("FORMAT", "How dates are written, as %d/%m/%Y.")],
     "decimal": Annotated[_Text, _spelling("MARK", "The decimal mark: a point or a comma.")],
@@ -54,6 +63,10 @@ _READING_FLAGS: dict[str, Any] = {
         _Names, _feature("NAME", "A column with one number an item. Repeatable.", "--attribute")
     ],
     "future": Annotated[Path | None, _feature("FILE", "A second table, of covariates by date.")],
+    "items": Annotated[Path | None, _feature("FILE", "A second table, with a row for each item.")],
+    "in_stock": Annotated[
+        _Text, _feature("FILE|COLUMN", "When items were in stock. An empty shelf is not a zero.")
+    ],
 }
 
 

@@ -61,7 +61,7 @@ def stock(
         parse_lead_time(lead_time), policy, counted, tuple(on_order or ()), paths, seed
     )
     folder = shard_folder(file, workers, scheduler, report)
-    check_destinations([file, config, reading.future], None if folder else output, report)
+    check_destinations([file, config, *reading.files], None if folder else output, report)
     choice, _ = choose_model(model, config, load, seed=seed, holidays=holidays)
     if folder:
         folder.stock(stock_reading(reading, choice, plan), choice, plan, output)

@@ -1,16 +1,19 @@
 """Order lines as a GluonTS dataset."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
+from gluonts_renewal.errors import spelled
+from gluonts_renewal.tables.keywords import reading_keywords
+from gluonts_renewal.tables.reading import read_catalogue
 
-from gluonts_renewal.tables.keywords import keyword_errors, read_frame, reading_keywords
+_logger = logging.getLogger("gluonts_renewal")
 
 
 def orders_to_dataset(
-    frame: pd.DataFrame,
+    frame: Any,
     freq: str,
     *,
     item_column: str | Sequence[str] = (),
@@ -20,12 +23,13 @@ def orders_to_dataset(
     returns: str = "drop",
     **reading: Any,
 ) -> list[dict[str, Any]]:
-    """Turn order lines, in any order, into one entry an item. ``frame`` is left unchanged.
+    """Turn order lines, in any order, into one entry per item. ``frame`` is left unchanged.
 
     Parameters
     ----------
     frame
-        One row an order line: an item, a timestamp and a quantity.
+        A pandas, Polars or Arrow table, or a path, with a row for each order line: an item, a
+        timestamp and a quantity.
     freq
         The periods into which orders are summed, such as "D".
     item_column, date_column, quantity_column
@@ -46,6 +50,7 @@ def orders_to_dataset(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> times = ["2024-03-02 06:00", "2024-03-01 12:00", "2024-03-02 06:00"]
     >>> lines = pd.DataFrame({"item_id": "A", "timestamp": times, "quantity": [1, 5, 2]})
     >>> (entry,) = orders_to_dataset(lines, "D", end="2024-03-03")
@@ -57,8 +62,11 @@ def orders_to_dataset(
         "date_column": date_column,
         "quantity_column": quantity_column,
     }
-    with keyword_errors():
-        options = reading_keywords(
-            {"freq": freq, "timezone": timezone, "returns": returns, **columns, **reading}
-        )
-        return read_frame(frame, replace(options, orders=True)).entries
+    options = reading_keywords(
+        {"freq": freq, "timezone": timezone, "returns": returns, **columns, **reading}
+    )
+    catalogue = read_catalogue(frame, replace(options, orders=True))
+    _logger.info(catalogue.summary)
+    for notice in catalogue.notices:
+        _logger.warning(spelled(notice))
+    return catalogue.entries

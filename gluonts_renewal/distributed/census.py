@@ -9,15 +9,15 @@ import pandas as pd
 from gluonts_renewal.distributed.shard_files import Shard
 from gluonts_renewal.distributed.survey import Survey
 from gluonts_renewal.errors import RenewalError, option
-from gluonts_renewal.tables.assembly.items import only_item
-from gluonts_renewal.tables.assembly.lines import Lines
-from gluonts_renewal.tables.assembly.rows import _NAMELESS_SHARE as NAMELESS_SHARE
-from gluonts_renewal.tables.assembly.timeline import Timeline, find_timeline
+from gluonts_renewal.tables.assembly.dating import find_timeline
+from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.cells import Column
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dates import Dates
+from gluonts_renewal.tables.parsing.rows import NAMELESS_SHARE
 from gluonts_renewal.tables.periods import parse_freq
+from gluonts_renewal.tables.reading import listed_labels
 
 
 class Census:
@@ -33,10 +33,9 @@ class Census:
         self._id_types: set[tuple[str, ...]] = set()
         self._first = Survey()
         self._nameless: dict[str, int] = {}
-        self._signs: set[int] = set()
         self._labels: dict[str, set[str]] = defaultdict(set)
         self._shard_of_date: dict[int, str] = {}
-        self._dates_with_quantity: set[int] = set()
+        self._tallies: dict[int, np.ndarray] = {}
         self._first_periods: list[int] = []
         self._last_periods: Counter[int] = Counter()
 
@@ -62,7 +61,8 @@ class Census:
                 f"The shards differ: {self.shards[0].name} reads as {_spelled(self._first)}, and "
                 f"{shard.name} as {_spelled(survey)}. Export them alike, or say how to read them."
             )
-        if survey.form.get("item_column") == [] and shard.path != (self.shards or [shard])[0].path:
+        is_nameless = survey.form.get("layout") == "long" and not survey.form["item_column"]
+        if is_nameless and shard.path != (self.shards or [shard])[0].path:
             raise RenewalError(
                 "No column names the item, so the shards would mix. Add one, or name it with "
                 f"{option('item_column')}."
@@ -75,13 +75,11 @@ class Census:
         for position, style in enumerate(survey.id_styles):
             self.id_styles[position, style].append(shard)
         self._id_types.add(tuple(survey.id_types))
-        self._signs.update(survey.signs)
         for name, labels in survey.category_labels.items():
             self._labels[name].update(labels)
-        for date, has_quantity in survey.dates:
+        for date, *tally in survey.dates:
             self._shard_of_date.setdefault(date, shard.name)
-            if has_quantity:
-                self._dates_with_quantity.add(date)
+            self._tallies[date] = self._tallies.get(date, 0) + np.array(tally, np.int64)
         if survey.first_period is not None:
             self._first_periods.append(survey.first_period)
         self._last_periods.update(dict(survey.last_periods))
@@ -94,11 +92,11 @@ class Census:
             last = timeline.calendar.period(timeline.ordinal(timeline.length - 1))
             return replace(options, end=str(last.start_time)), timeline
         self._judge_nameless(notices)
-        if self._signs == {-1}:
-            raise RenewalError("No shard has a quantity above zero. Flip the sign of demand.")
-        lines = self._dates_as_lines()
-        timeline = find_timeline(lines.dates, lines.tally(), options, notices)
+        tally = np.array(list(self._tallies.values()))
+        timeline = find_timeline(self._dates(), tally, options, notices)
         labels = dict(options.category_labels)
+        for name, listed in listed_labels(options).items():
+            self._labels[name].update(listed)
         for name, found in self._labels.items():
             known = labels.get(name, [])
             labels[name] = [*known, *sorted(found - set(known))]
@@ -112,17 +110,11 @@ class Census:
                 raise RenewalError(f"In {first}: the item has no name. Name the item on every row.")
             notices.append(f"Left out {counted(rows, 'row')} without an item. First: {first}.")
 
-    def _dates_as_lines(self) -> Lines:
-        """One item with a line at every date, for the reader to judge as it would one file."""
+    def _dates(self) -> Dates:
         dates, shards = zip(*self._shard_of_date.items(), strict=True)
         moments, rows = pd.DatetimeIndex(np.array(dates, "M8[ns]")), np.arange(len(dates))
         column = Column("date", rows, moments, lambda row: f"In {shards[row]}")
-        numbers = np.array([np.nan, 1])
-        filled = np.array([date in self._dates_with_quantity for date in dates], int)
-        quantities = Column("quantity", filled, pd.Index(numbers), column.place)
-        item = only_item("all", len(rows))
-        read = Dates(column, moments, self._first.date_unit)
-        return Lines(item, read, quantities, numbers, item.codes, rows, is_wide=False)
+        return Dates(column, moments, self._first.date_unit)
 
     def _timeline_of_entries(self, options: ReadOptions, notices: list[str]) -> Timeline:
         calendar = parse_freq(str(options.freq))

@@ -12,10 +12,8 @@ from gluonts_renewal.distributed.shard_files import Shard
 from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.cells import Table, as_text
-from gluonts_renewal.tables.formats.json_lines import catalogue_of_records
-from gluonts_renewal.tables.formats.sources import open_table
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.reading import catalogue_of_table
+from gluonts_renewal.tables.reading import catalogue_of_records, catalogue_of_table, open_table
 
 
 @dataclass(frozen=True)

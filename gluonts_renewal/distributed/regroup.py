@@ -19,10 +19,11 @@ from gluonts_renewal.distributed.survey import demand_lines
 from gluonts_renewal.distributed.workspace import is_written
 from gluonts_renewal.errors import option
 from gluonts_renewal.files import atomic_path
-from gluonts_renewal.tables.assembly.lines import Lines
 from gluonts_renewal.tables.cells import Table
 from gluonts_renewal.tables.names import find_column, matching_columns
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.further import key_names
+from gluonts_renewal.tables.parsing.lines import Lines
 from gluonts_renewal.tables.parsing.numbers import read_numbers
 
 _DATE, _QUANTITY = "date of the line", "quantity of the line"
@@ -70,7 +71,13 @@ def gather(folder: Path, shards: list[Shard], group: int) -> tuple[pd.DataFrame,
 
 
 def regrouped(options: ReadOptions) -> ReadOptions:
-    return replace(options, layout="long", date_column=_DATE, quantity_column=_QUANTITY)
+    return replace(
+        options,
+        item_column=key_names(options),
+        layout="long",
+        date_column=_DATE,
+        quantity_column=_QUANTITY,
+    )
 
 
 def _columns(
@@ -85,13 +92,12 @@ def _columns(
         _DATE: (lines.dates.moments, lines.date_codes),
         _QUANTITY: (lines.numbers, lines.quantities.codes),
     }
-    for name, (_, spelled) in zip(options.item_column, lines.items.spellings.items(), strict=True):
+    for name, (_, spelled) in zip(key_names(options), lines.items.spellings.items(), strict=True):
         columns[name] = (spelled, lines.item_codes)
 
-    # A covariate that is not in the shards comes from the `future` table.
-    covariates = [name for name in options.covariates if matching_columns(table.names, name)]
     labels = [*options.categories, *options.item_labels]
-    for name in [*labels, *options.attributes, *options.item_values, *covariates]:
+    # A column that is not in the shards comes from a further table.
+    for name in (name for name in options.further_columns if matching_columns(table.names, name)):
         column = table.column(find_column(table.names, name))
         values = (
             column.texts

@@ -19,8 +19,8 @@ from gluonts_renewal.distributed.listing import Stamp, in_threads, list_files, o
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.files import is_path, is_within, same_file
 from gluonts_renewal.tables.cells import Encoded, Table
-from gluonts_renewal.tables.formats.sources import open_table
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import open_table
 
 # A row of a long table takes about as much memory as this many cells of a wide one.
 _VALUES_PER_LINE = 4

@@ -12,13 +12,13 @@ from gluonts_renewal.distributed.item_ids import hashes_file, id_style, save_has
 from gluonts_renewal.distributed.shard_files import Shard, naming
 from gluonts_renewal.distributed.workspace import key_of, recall, remember
 from gluonts_renewal.errors import EmptyTable
-from gluonts_renewal.tables.assembly.lines import Lines, read_lines
-from gluonts_renewal.tables.assembly.rows import keep_demand_rows
 from gluonts_renewal.tables.cells import Table
-from gluonts_renewal.tables.formats.json_lines import catalogue_of_records
-from gluonts_renewal.tables.names import columns_named_as, find_column
+from gluonts_renewal.tables.names import columns_named_as, find_column, matching_columns
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.layout import Roles, find_roles
+from gluonts_renewal.tables.parsing.lines import Lines, read_lines
+from gluonts_renewal.tables.parsing.roles import Roles, find_roles
+from gluonts_renewal.tables.parsing.rows import keep_demand_rows
+from gluonts_renewal.tables.reading import catalogue_of_records
 
 _MOST_EXACT_DATES = 10_000
 
@@ -37,14 +37,12 @@ class Survey:
     id_types: list[str] = field(default_factory=list)
     #: The rows of a partition whose item is null.
     nameless: int = 0
-    #: Of a table: its distinct dates in nanoseconds, each with whether it has a quantity.
-    dates: list[tuple[int, bool]] = field(default_factory=list)
+    #: Of a table: its distinct dates in nanoseconds, each followed by its `Lines.tally`.
+    dates: list[list[int]] = field(default_factory=list)
     date_unit: str | None = None
     category_labels: dict[str, list[str]] = field(default_factory=dict)
     #: Columns such as a store, which this shard alone does not need to tell its items apart.
     unused_places: list[str] = field(default_factory=list)
-    #: The signs that its quantities take: -1, 1 or both.
-    signs: list[int] = field(default_factory=list)
     #: Of entries: the ordinals of the first periods, and of the last ones with their counts.
     first_period: int | None = None
     last_periods: list[tuple[int, int]] = field(default_factory=list)
@@ -91,16 +89,10 @@ def _survey_table(
     if item_columns and shard.partition.get(item_columns[0], "") is None:
         return Survey(nameless=len(table.column(0).codes)), []
     table, lines = _demand_lines(table, roles, options, notices)
-    form: dict[str, Any] = {"item_column": item_columns}
-    if roles.date is None:
-        form["layout"] = "wide"
-    else:
-        date, quantity = table.names[roles.date], table.names[roles.quantities[0]]
-        form |= {"layout": "long", "date_column": date, "quantity_column": quantity}
     places = set(columns_named_as("place", table.names)) - set(roles.items)
     ids = [column for _, column in lines.items.spellings.items()]
     found = Survey(
-        form,
+        roles.as_options(table),
         len(lines.items.labels),
         len(lines.item_codes),
         notices,
@@ -109,22 +101,21 @@ def _survey_table(
         dates=_distinct_dates(lines),
         date_unit=lines.dates.unit,
         category_labels={
-            name: table.column(find_column(table.names, name)).texts for name in options.categories
+            name: table.column(find_column(table.names, name)).texts
+            for name in options.categories
+            if matching_columns(table.names, name)
         },
         unused_places=[table.names[index] for index in sorted(places)],
-        signs=[sign for sign in (-1, 1) if (sign * lines.numbers > 0).any()],
     )
     return found, lines.items.labels
 
 
-def _distinct_dates(lines: Lines) -> list[tuple[int, bool]]:
+def _distinct_dates(lines: Lines) -> list[list[int]]:
     clock = lines.dates.clock
-    has_quantity = np.zeros(len(clock), bool)
-    has_quantity[lines.date_codes[lines.quantities.holding(~np.isnan(lines.numbers))]] = True
     if len(clock) > _MOST_EXACT_DATES:
         # These stamp single orders. Minutes tell as much of the calendar, and are far fewer.
         clock = clock.where((clock == clock.min()) | (clock == clock.max()), clock.floor("min"))
-    return list(pd.Series(has_quantity).groupby(clock.asi8).any().items())
+    return pd.DataFrame(lines.tally()).groupby(clock.asi8).sum().reset_index().to_numpy().tolist()
 
 
 def _survey_entries(

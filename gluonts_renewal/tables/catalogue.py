@@ -1,21 +1,19 @@
 """A table once it is understood: a GluonTS dataset that remembers where it came from."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.periods import Calendar
+from gluonts_renewal.tables.periods import Calendar, calendar_as_json
 
-_FEATURE_FLAGS = {
-    "covariates": "--covariate",
-    "categories": "--category",
-    "attributes": "--attribute",
-}
+Entries = list[dict[str, Any] | None]
+
+_FEATURES = ("covariates", "categories", "attributes")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +32,8 @@ class Catalogue:
     item_values: dict[str, np.ndarray] = field(default_factory=dict)
     #: For each name in `ReadOptions.item_labels`, each item's label (None if it has none).
     item_labels: dict[str, np.ndarray] = field(default_factory=dict)
+    #: Reads the table again without its last periods: see `before`.
+    rewind: Callable[[int], Entries] | None = None
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return iter(self.entries)
@@ -44,11 +44,13 @@ class Catalogue:
     def __repr__(self) -> str:
         return f"<Catalogue: {self.summary}>"
 
-    def before(self, held_out: int) -> list[dict[str, Any] | None]:
+    def before(self, held_out: int) -> Entries:
         """Each entry as it could have been read ``held_out`` periods before its end.
 
         None stands for an item that was not known then. Covariates still reach to the end.
         """
+        if self.rewind:
+            return self.rewind(held_out)
         return [
             entry | {"target": entry["target"][:-held_out]}
             if len(entry["target"]) > held_out
@@ -63,19 +65,20 @@ class Catalogue:
     @property
     def columns(self) -> dict[str, Any]:
         """What a model trained on this table must remember: see `with_remembered_columns`."""
-        names = {kind: list(getattr(self.options, kind)) for kind in _FEATURE_FLAGS}
-        return {**names, "category_labels": self.options.category_labels}
+        names = {kind: list(getattr(self.options, kind)) for kind in _FEATURES}
+        labels, calendar = self.options.category_labels, calendar_as_json(self.calendar)
+        return {**names, "category_labels": labels, "calendar": calendar}
 
 
 def with_remembered_columns(options: ReadOptions, columns: dict[str, Any]) -> ReadOptions:
     """The options that give a saved model the features, and the codes, that it was trained on."""
     if not columns:
         return options
-    for kind, flag in _FEATURE_FLAGS.items():
+    for kind in _FEATURES:
         asked, known = getattr(options, kind), columns[kind]
         if asked and set(asked) != set(known):
             raise RenewalError(
                 f"The saved model was trained with {kind}: {', '.join(known) or 'none'}. "
-                f"Leave {flag} out, or train a new model."
+                f"Leave {option(kind)} out, or train a new model."
             )
-    return replace(options, **columns)
+    return replace(options, **{name: columns[name] for name in (*_FEATURES, "category_labels")})

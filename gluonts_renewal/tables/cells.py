@@ -19,9 +19,20 @@ import pandas as pd
 from gluonts_renewal.errors import RenewalError
 
 Encoded = tuple[np.ndarray, pd.Index]
+#: GluonTS entries, as a file holds them.
+Records = list[dict[str, Any]]
 
+#: How many of a sheet's first rows are searched for its header.
+HEAD_ROWS = 50
+
+# What a spreadsheet shows where a formula failed, in any language: #DIV/0!, #N/A, #WERT!, #NV.
+_ERROR_CELL = re.compile(r"#[¡¿]?[^\W\d][\w/.]{2,12}[!?]|#N[/.]?[ABDV]|Err:\d{3}")
 _INVISIBLE = re.compile("[\0\u200b\ufeff]")
 _FIXED_SPACE = re.compile("[\xa0\u2007\u202f]")
+
+
+def damaged(path: object, error: Exception) -> RenewalError:
+    return RenewalError(f"{path} is damaged or cut short ({error}). Export it again.")
 
 
 def as_text(cell: Any) -> str:
@@ -33,7 +44,8 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, str):
         if not (cell.isascii() and cell.isprintable()):
             cell = unicodedata.normalize("NFC", _FIXED_SPACE.sub(" ", _INVISIBLE.sub("", cell)))
-        return cell.strip()
+        cell = cell.strip()
+        return "" if cell[:1] in "#E" and _ERROR_CELL.fullmatch(cell) else cell
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, float) and cell.is_integer():
@@ -122,7 +134,14 @@ class Table:
     typed: bool = False
     #: The decimal mark to assume where the numbers themselves leave it open.
     decimal: str | None = None
+    #: False if the names of the columns were made up.
+    has_header: bool = True
     _loaded: dict[Any, Column] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of_blanks(cls, names: Sequence[str]) -> "Table":
+        """A table with these columns and no rows."""
+        return cls(list(names), lambda _: (np.zeros(0, np.int8), pd.Index([], object)), int)
 
     def column(self, index: int) -> Column:
         if index not in self._loaded:
@@ -164,6 +183,16 @@ class Table:
         return replace(
             self, load=load, row_number=lambda row: self.row_number(np.flatnonzero(kept)[row])
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows of cells, of which it is not yet known which one names the columns."""
+
+    name: str
+    head: list[list[Any]]
+    #: The table of the rows from a position on, under the given header.
+    table: Callable[[int, list[str]], Table]
 
 
 def column_names(header: Sequence[Any]) -> list[str]:

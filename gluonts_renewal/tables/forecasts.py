@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.progress import task
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES
@@ -30,7 +30,8 @@ def quantile_levels(quantiles: str | float | Iterable[Any]) -> list[float]:
     except (TypeError, ValueError):
         pass
     raise RenewalError(
-        f"--quantiles takes numbers between 0 and 1, such as 0.5,0.9,0.95, not {quantiles!r}."
+        f"{option('quantiles')} takes numbers between 0 and 1, such as 0.5,0.9,0.95, "
+        f"not {quantiles!r}."
     )
 
 

@@ -37,6 +37,7 @@ _ROLES = {
         "(year|iso|calendar)?(week|wk)(no|number)?|woche|kw",
         "period|periode|(year|calendar)?month|monat|mois|mes|time",
         "quarter|qtr",
+        "t|d|(time)?step|time(idx|index|id)|(period|day|month|week)(no|nr|num|number|id|idx|index)",
     ),
     "year": ("year|yr|jahr|annee|ano",),
     "quantity": (
@@ -48,7 +49,13 @@ _ROLES = {
     "day": ("day|tag",),
     "time": (f"{_EVENT}?time|uhrzeit",),
     # Numbers that are not demand, however alone they stand.
-    "measure": (r".*(price|cost|revenue|turnover|onhand|leadtime|stock(level)?)|column\d+",),
+    "measure": (
+        ".*(price|cost|revenue|turnover|onhand|leadtime|stock(level)?)"
+        "|(is|on)?(promo(tion)?|holiday|discount|weekend|weekday|dayofweek|temperature)",
+    ),
+    "unnamed": (r"(column|unnamed|level)\d+|index",),
+    "in stock": ("(is)?(instock|available|onshelf)|availability", ".*(onhand|stock(level)?)"),
+    "out of stock": ("(is)?(stock(ed)?outs?|outofstock|oos|soldout)(flag)?",),
     "code": (f".*{_CODE}",),
 }
 _TOTAL = re.compile(
@@ -92,6 +99,10 @@ def find_column(names: Sequence[str], wanted: str) -> int:
     if len(found) > 1:
         raise RenewalError(f"{len(found)} columns are called {wanted!r}. Rename all but one.")
     return found[0]
+
+
+def has_column(names: Sequence[str], role: str, given: str | None = None) -> bool:
+    return bool(matching_columns(names, given) if given else columns_named_as(role, names))
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

@@ -1,42 +1,40 @@
 """What a user can say about a table. Light to import: the command line loads it for --help."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
-from gluonts_renewal.errors import RenewalError, unknown_name
-
-if TYPE_CHECKING:
-    import pandas as pd
+from gluonts_renewal.errors import RenewalError, option, unknown_name
+from gluonts_renewal.files import as_path, is_path
+from gluonts_renewal.tables.limits import MAX_CELLS
 
 DEFAULT_QUANTILES = (0.5, 0.8, 0.9, 0.95)
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
-Layout = Literal["long", "wide"]
+Layout = Literal["long", "wide", "columns", "single"]
 Fill = Literal["zero", "missing"]
 Returns = Literal["drop", "net", "error"]
+ItemStart = Literal["first-row", "table"]
 
 _CHOICES = {
     "layout": (*get_args(Layout), None),
     "gaps": get_args(Fill),
     "blanks": get_args(Fill),
     "returns": get_args(Returns),
+    "item_start": (*get_args(ItemStart), None),
     "decimal": (".", ",", None),
 }
-_COLUMN_LISTS = (
-    "item_column",
-    "covariates",
-    "categories",
-    "attributes",
-    "item_values",
-    "item_labels",
-)
+_FEATURES = ("covariates", "categories", "attributes")
+_COLUMN_LISTS = ("item_column", *_FEATURES, "item_values", "item_labels")
+_FILE_NAME = re.compile(r"://|\.(csv|tsv|txt|gz|xlsx?|parquet|jsonl?)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """How to read a table. Whatever is left out is recognised from the table itself.
 
-    The fields up to ``future`` are the command line's flags; the rest are set by the commands.
+    The fields up to ``in_stock`` are the user's; the rest are set by the commands.
     """
 
     item_column: tuple[str, ...] = ()
@@ -49,6 +47,9 @@ class ReadOptions:
     gaps: Fill = "zero"
     blanks: Fill = "missing"
     returns: Returns = "drop"
+    ledger: bool | None = None
+    shut_days: str | None = None
+    item_start: ItemStart | None = None
     date_format: str | None = None
     timezone: str | None = None
     decimal: str | None = None
@@ -59,7 +60,10 @@ class ReadOptions:
     covariates: tuple[str, ...] = ()
     categories: tuple[str, ...] = ()
     attributes: tuple[str, ...] = ()
-    future: "Path | pd.DataFrame | None" = None
+    #: Further tables, each a path or a frame. A ``str`` in ``in_stock`` names a column.
+    future: Any = None
+    items: Any = None
+    in_stock: Any = None
 
     #: Columns with one number an item (lead time, stock on hand), for `Catalogue.item_values`.
     item_values: tuple[str, ...] = ()
@@ -69,18 +73,69 @@ class ReadOptions:
     orders: bool = False
     #: Each category column's labels in the order of their codes. New labels get further codes.
     category_labels: dict[str, list[str]] = field(default_factory=dict)
+    #: The most items x periods x (1 + covariates) to make room for.
+    max_cells: int = MAX_CELLS
 
     def __post_init__(self) -> None:
-        for name in _COLUMN_LISTS:
-            object.__setattr__(self, name, _as_names(getattr(self, name)))
+        tidied: dict[str, Any] = {name: _as_names(getattr(self, name)) for name in _COLUMN_LISTS}
+        for name in ("future", "items", "in_stock"):
+            source = getattr(self, name)
+            if is_path(source) and not (name == "in_stock" and _is_column_name(source)):
+                tidied[name] = as_path(source)
+        if isinstance(self.shut_days, list | tuple):
+            tidied["shut_days"] = ",".join(map(str, self.shut_days)) or "none"
+        for name, value in tidied.items():
+            object.__setattr__(self, name, value)
+
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
-                raise unknown_name(f"--{name} value", getattr(self, name), filter(None, choices))
+                value = getattr(self, name)
+                raise unknown_name(f"{option(name)} value", value, filter(None, choices))
+        if self.ledger not in (True, False, None):
+            raise RenewalError(f"{option('ledger')} is True or False, not {self.ledger!r}.")
         if self.header_row is not None and self.header_row < 1:
-            raise RenewalError("--header-row counts from 1.")
+            raise RenewalError(f"{option('header_row')} counts from 1.")
+        self.shut_weekdays()
+
+    def shut_weekdays(self) -> tuple[int, ...] | None:
+        """``shut_days`` as numbers, from 0 for Monday."""
+        if self.shut_days is None:
+            return None
+        names = re.findall(r"\w+", str(self.shut_days).title())
+        if names == ["None"]:
+            return ()
+        found = [[n for n, day in enumerate(WEEKDAYS) if day.startswith(name)] for name in names]
+        shut = tuple(sorted({days[0] for days in found if days}))
+        if not 0 < len(shut) < 7 or any(len(days) != 1 for days in found):
+            raise RenewalError(
+                f"{option('shut_days')} takes up to six weekdays, as sat,sun, or none, "
+                f"not {self.shut_days!r}."
+            )
+        return shut
+
+    @property
+    def files(self) -> list[Path]:
+        """The further tables that are files."""
+        sources = (self.future, self.items, self.in_stock)
+        return [source for source in sources if is_path(source) and not isinstance(source, str)]
+
+    @property
+    def further_columns(self) -> tuple[str, ...]:
+        """The columns that are asked for beside the item, the date and the quantity."""
+        in_stock = [self.in_stock] if isinstance(self.in_stock, str) else []
+        features = (*self.covariates, *self.categories, *self.attributes)
+        return _as_names([*features, *self.item_values, *self.item_labels, *in_stock])
+
+
+_NAMES = [each.name for each in fields(ReadOptions)]
+READING_KEYWORDS = tuple(_NAMES[: _NAMES.index("in_stock") + 1])
 
 
 def _as_names(names: Any) -> tuple[str, ...]:
     if names is None:
         return ()
-    return (str(names),) if isinstance(names, str | int) else tuple(map(str, names))
+    return (str(names),) if isinstance(names, str | int) else tuple(dict.fromkeys(map(str, names)))
+
+
+def _is_column_name(source: Any) -> bool:
+    return isinstance(source, str) and not _FILE_NAME.search(source) and not Path(source).is_file()

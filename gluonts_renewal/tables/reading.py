@@ -1,143 +1,167 @@
-"""From a user's file or DataFrame to a catalogue.
+"""From a user's file or frame to a catalogue.
 
-open_table -> find_roles -> keep_demand_rows -> read_lines -> find_timeline -> sum_demand
+A table passes through three steps once: `formats` turns bytes into cells, `parsing` cells into
+values, and `assembly` values into GluonTS entries.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import EmptyTable, RenewalError, option
 from gluonts_renewal.files import as_path
 from gluonts_renewal.progress import task
-from gluonts_renewal.tables.assembly.covariates import (
-    item_categories,
-    item_labels,
-    item_numbers,
-    read_covariates,
-)
-from gluonts_renewal.tables.assembly.events import order_events
-from gluonts_renewal.tables.assembly.grid import sum_demand
-from gluonts_renewal.tables.assembly.lines import Lines, read_lines
-from gluonts_renewal.tables.assembly.rows import keep_demand_rows
-from gluonts_renewal.tables.assembly.timeline import Timeline, find_timeline
+from gluonts_renewal.tables.assembly.dating import find_timeline
+from gluonts_renewal.tables.assembly.entries import assemble
+from gluonts_renewal.tables.assembly.records import assemble_records
+from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.catalogue import Catalogue
-from gluonts_renewal.tables.cells import Table
-from gluonts_renewal.tables.formats.json_lines import catalogue_of_records
-from gluonts_renewal.tables.formats.sources import open_table
-from gluonts_renewal.tables.limits import check_history_size
-from gluonts_renewal.tables.names import counted
+from gluonts_renewal.tables.cells import Records, Table
+from gluonts_renewal.tables.formats.json_lines import stated_freq
+from gluonts_renewal.tables.formats.sources import open_source
+from gluonts_renewal.tables.names import matching_columns
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.layout import Roles, find_roles
+from gluonts_renewal.tables.parsing.dated_tables import heads_covariates, heads_stock
+from gluonts_renewal.tables.parsing.further import in_table, key_names, parse_further
+from gluonts_renewal.tables.parsing.header import HeaderTest, heads_demand, table_among
+from gluonts_renewal.tables.parsing.item_list import heads_items, read_item_list
+from gluonts_renewal.tables.parsing.lines import Lines, no_lines, read_lines
+from gluonts_renewal.tables.parsing.records import parse_records
+from gluonts_renewal.tables.parsing.roles import Roles, find_roles
+from gluonts_renewal.tables.parsing.rows import keep_demand_rows
+
+_FURTHER_TABLES: dict[str, HeaderTest] = {
+    "items": heads_items,
+    "future": heads_covariates,
+    "in_stock": heads_stock,
+}
 
 
-def read_catalogue(source: Path | pd.DataFrame, options: ReadOptions) -> Catalogue:
-    """Read a long table, a wide table, a log of orders or a file of GluonTS entries."""
+def read_catalogue(source: Any, options: ReadOptions) -> Catalogue:
+    """Read a demand history in any layout, or GluonTS entries, from a path or a frame."""
     if options.future is not None and not options.covariates:
-        raise RenewalError("Say which columns of --future to use, each with --covariate.")
+        raise RenewalError(
+            f"Say which columns of {option('future')} to use, each with {option('covariates')}."
+        )
     notices: list[str] = []
     with task("Reading", None):
         table = open_table(source, options, notices)
         if isinstance(table, Table):
             return catalogue_of_table(table, options, notices)
-        return catalogue_of_records(table, as_path(source), options, notices)
+        return catalogue_of_records(table, as_path(source), options, notices, is_whole=True)
+
+
+def open_table(
+    source: Any,
+    options: ReadOptions,
+    notices: list[str],
+    rows: range | None = None,
+    is_wanted: HeaderTest = heads_demand,
+) -> Table | Records:
+    """A table with its header found, or GluonTS entries. Parquet can be read only in ``rows``."""
+    contents = open_source(source, options, notices, rows)
+    if isinstance(contents, tuple):
+        return table_among(contents, options, notices, is_wanted)
+    return contents
+
+
+def parse_demand(
+    table: Table, options: ReadOptions, notices: list[str]
+) -> tuple[Table, Roles, Lines]:
+    """The rows of ``table`` that hold demand, its columns' roles, and its lines."""
+    if not table.names or not len(table.column(0).codes):
+        raise EmptyTable("The table has no rows.")
+    roles = find_roles(table, options, notices)
+    table = keep_demand_rows(table, roles, options, notices)
+    return table, roles, read_lines(table, roles, options, notices)
 
 
 def catalogue_of_table(
     table: Table, options: ReadOptions, notices: list[str], timeline: Timeline | None = None
 ) -> Catalogue:
     """A shard is given the ``timeline`` that it shares with the others."""
-    if not table.names or not len(table.column(0).codes):
-        raise RenewalError("The table has no rows.")
-    roles = find_roles(table, options, notices)
-    table = keep_demand_rows(table, roles, options, notices)
-    lines = read_lines(table, roles, options, notices)
+    table, roles, lines = parse_demand(table, options, notices)
+    options = replace(
+        options, **{"date_column": None, "quantity_column": None} | roles.as_options(table)
+    )
+    others = _further_tables(options, notices)
+    parsed = parse_further(table, lines, others, options, notices, is_whole=timeline is None)
     timeline = timeline or find_timeline(lines.dates, lines.tally(), options, notices)
-    check_history_size(len(lines.items.labels), timeline.length, 1 + len(options.covariates))
-    options = _with_guesses(options, table, roles, timeline)
-    demand, begins = sum_demand(lines, timeline, options, notices)
-
-    starts = {b: timeline.calendar.period(timeline.ordinal(b)) for b in set(begins.tolist())}
-    entries = [
-        {"item_id": label, "start": starts[begin], "target": row[begin:]}
-        for label, row, begin in zip(lines.items.labels, demand, begins.tolist(), strict=True)
-    ]
-    if options.orders:
-        _add_orders(entries, order_events(lines, timeline, demand, begins), notices)
-    if options.covariates:
-        values, reach = read_covariates(table, lines, timeline, options, notices)
-        for entry, own, begin, end in zip(entries, values, begins, reach, strict=True):
-            entry["feat_dynamic_real"] = own[:, begin:end]
-    labels = _add_item_features(entries, table, lines, options)
-    return Catalogue(
-        entries,
-        lines.items.spellings,
-        timeline.calendar,
-        replace(options, category_labels=labels),
-        _summary(len(entries), timeline, options),
-        notices,
-        {name: item_numbers(table, lines, name, options) for name in options.item_values},
-        {name: item_labels(table, lines, name) for name in options.item_labels},
-    )
+    return assemble(parsed, timeline, options, notices)
 
 
-def _with_guesses(
-    options: ReadOptions, table: Table, roles: Roles, timeline: Timeline
-) -> ReadOptions:
-    items = tuple(table.names[index] for index in roles.items)
-    options = replace(options, item_column=items, freq=timeline.calendar.freq, layout="wide")
-    if roles.date is None:
-        return options
-    date, quantity = table.names[roles.date], table.names[roles.quantities[0]]
-    return replace(options, layout="long", date_column=date, quantity_column=quantity)
+def catalogue_of_records(
+    records: Records, path: Path, options: ReadOptions, notices: list[str], is_whole: bool = False
+) -> Catalogue:
+    """``is_whole`` is False for a shard."""
+    table, items = parse_records(records, options)
+    as_table = replace(options, layout="wide", item_column=())
+    others = _further_tables(as_table, notices)
+    parsed = parse_further(table, no_lines(items), others, as_table, notices, is_whole)
+    options = replace(options, freq=options.freq or stated_freq(path))
+    return assemble_records(records, parsed, options, notices)
 
 
-def _add_orders(
-    entries: list[dict[str, Any]], events: list[tuple[np.ndarray, np.ndarray]], notices: list[str]
-) -> None:
-    for entry, (times, sizes) in zip(entries, events, strict=True):
-        # A splitter may move `start`. The times go on counting from this period.
-        entry.update(order_times=times, order_sizes=sizes, order_start=str(entry["start"]))
-    if all((times % 1 == 0.5).all() for times, _ in events):
-        notices.append(
-            "The dates are no finer than the periods, so each period's orders count as one, at its "
-            "middle. A continuous-time model gains nothing from that."
-        )
+def listed_items(options: ReadOptions) -> list[str]:
+    """The labels in the ``items`` table, if it names items as fully as the history does."""
+    if options.items is None:
+        return []
+    table = _further_table("items", options, [])
+    with in_table("items"):
+        _, items, positions = read_item_list(table, key_names(options))
+    return items.labels if len(positions) == len(key_names(options)) else []
 
 
-def _add_item_features(
-    entries: list[dict[str, Any]], table: Table, lines: Lines, options: ReadOptions
-) -> dict[str, list[str]]:
-    """Add the categories and attributes, and return each category's labels."""
-    categories = {
-        name: item_categories(table, lines, name, options.category_labels.get(name, []))
-        for name in options.categories
-    }
-    fields = {
-        "feat_static_cat": [codes for codes, _ in categories.values()],
-        "feat_static_real": [item_numbers(table, lines, n, options) for n in options.attributes],
-    }
-    for field, columns in fields.items():
-        for entry, row in zip(entries, np.transpose(columns), strict=bool(columns)):
-            entry[field] = row
-    return {name: labels for name, (_, labels) in categories.items()}
+def listed_labels(options: ReadOptions) -> dict[str, list[str]]:
+    """The labels of each category that the ``items`` table has."""
+    if options.items is None or not options.categories:
+        return {}
+    table = _further_table("items", options, [])
+    found = {name: matching_columns(table.names, name) for name in options.categories}
+    return {name: table.column(own[0]).texts for name, own in found.items() if own}
 
 
-def _summary(items: int, timeline: Timeline, options: ReadOptions) -> str:
-    roles = {
-        "item": options.item_column,
-        "date": [options.date_column] if options.layout == "long" else [],
-        "demand": [options.quantity_column] if options.layout == "long" else [],
-        "covariates": options.covariates,
-        "categories": options.categories,
-        "attributes": options.attributes,
-    }
-    named = [f"{role} {' + '.join(map(repr, names))}" for role, names in roles.items() if names]
-    return (
-        f"Read {counted(items, 'item')} x {timeline.calendar.count(timeline.length)}, "
-        f"{timeline.spell(0)} to {timeline.spell(timeline.length - 1)}, "
-        f"from a {options.layout} table: {', '.join(named)}."
-    )
+def catalogue_of_new_items(
+    labels: Iterable[str], options: ReadOptions, timeline: Timeline
+) -> Catalogue:
+    """Those of the `listed_items` that no shard has, each with an empty history."""
+    others, wanted = _further_tables(options, []), set(labels)
+    table, items, _ = read_item_list(others["items"], key_names(options))
+    table = table.without(np.array([label not in wanted for label in items.labels]))
+    items = read_item_list(table, key_names(options))[1]
+    if len(names := key_names(options)) > 1:
+        items = replace(items, spellings=items.spellings.set_axis(list(names), axis=1))
+    # The columns that only the shards have are empty here.
+    blank = Table.of_blanks(options.further_columns)
+    as_long = replace(options, layout="long", in_stock=None)
+    others.pop("in_stock", None)
+    lines = no_lines(replace(items, codes=items.codes[:0]))
+    parsed = parse_further(blank, lines, others, as_long, [], is_whole=False)
+    return assemble(replace(parsed, new_items=len(items.labels)), timeline, options, [])
+
+
+def _further_tables(options: ReadOptions, notices: list[str]) -> dict[str, Table]:
+    given = [name for name in _FURTHER_TABLES if not isinstance(getattr(options, name), str | None)]
+    return {name: _further_table(name, options, notices) for name in given}
+
+
+def _further_table(keyword: str, options: ReadOptions, notices: list[str]) -> Table:
+    """The options about the form of the history's file say nothing about this one's."""
+    own = replace(options, layout=None, sheet=None, header_row=None, separator=None, encoding=None)
+    with in_table(keyword):
+        source, is_wanted = getattr(options, keyword), _FURTHER_TABLES[keyword]
+        try:
+            table = open_table(source, own, notices, is_wanted=is_wanted)
+        except RenewalError:
+            if not options.encoding:
+                raise
+            own = replace(own, encoding=options.encoding)
+            table = open_table(source, own, notices, is_wanted=is_wanted)
+        if not isinstance(table, Table):
+            raise RenewalError("it must be a table, not GluonTS entries.")
+        if not table.names or not len(table.column(0).codes):
+            raise RenewalError("it has no rows.")
+    return table

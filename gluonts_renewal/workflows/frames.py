@@ -1,13 +1,11 @@
 """DataFrame in, DataFrame out."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from gluonts_renewal.groups.levels import Grouping
-from gluonts_renewal.tables.keywords import keyword_errors, reading_keywords
+from gluonts_renewal.tables.formats.frames import like
+from gluonts_renewal.tables.keywords import reading_keywords
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES
 from gluonts_renewal.workflows.choice import ModelChoice
 from gluonts_renewal.workflows.forecast import ForecastPlan, forecast_reading, run_forecast
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def forecast_frame(
-    frame: pd.DataFrame | str | PathLike,
+    frame: Any,
     horizon: int,
     *,
     model: "str | Estimator | Predictor" = "default",
@@ -30,13 +28,14 @@ def forecast_frame(
     group_by: str | Sequence[str] = (),
     total: bool = False,
     **reading: Any,
-) -> pd.DataFrame:
+) -> Any:
     """Forecast each item of a table. ``frame`` is left unchanged.
 
     Parameters
     ----------
     frame
-        A long table, a wide table or a log of orders, or the path of a file that holds one.
+        A demand history as a pandas, Polars or Arrow table, or the path of a file that holds one.
+        The result is the same kind of table, and for a path a pandas one.
     horizon
         How many periods to forecast.
     model, hyperparameters
@@ -62,22 +61,22 @@ def forecast_frame(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> sales = pd.DataFrame({"SKU": ["A"], "2024-01": 0, "2024-02": 6, "2024-03": 0})
     >>> forecast_frame(sales, 2, model="Croston", quantiles=[])
       item_id  timestamp  mean
     0       A 2024-04-01   3.0
     1       A 2024-05-01   3.0
     """
-    with keyword_errors():
-        plan = ForecastPlan(quantiles, num_samples, seed, Grouping(group_by, total))
-        choice = ModelChoice(model, hyperparameters or {}, seed, holidays)
-        built = choice.build(horizon)
-        catalogue = read(frame, forecast_reading(reading_keywords(reading), choice, built, plan))
-        return run_forecast(catalogue, built, plan).table
+    plan = ForecastPlan(quantiles, num_samples, seed, Grouping(group_by, total))
+    choice = ModelChoice(model, hyperparameters or {}, seed, holidays)
+    built = choice.build(horizon)
+    catalogue = read(frame, forecast_reading(reading_keywords(reading), choice, built, plan))
+    return like(run_forecast(catalogue, built, plan).table, frame)
 
 
 def backtest_frame(
-    frame: pd.DataFrame | str | PathLike,
+    frame: Any,
     horizon: int,
     *,
     models: str | Sequence[str] | None = None,
@@ -94,7 +93,7 @@ def backtest_frame(
     group_by: str | Sequence[str] = (),
     total: bool = False,
     **reading: Any,
-) -> pd.DataFrame:
+) -> Any:
     """Hold out the last periods of a table, and score models on them. ``frame`` is unchanged.
 
     Parameters
@@ -121,13 +120,12 @@ def backtest_frame(
     from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
 
-    with keyword_errors():
-        policy = StockPolicy(service_level, fill_rate, review_period)
-        common = None if isinstance(lead_time, str) else lead_time
-        plan = BacktestPlan(
-            horizon, windows, step, num_samples, seed, policy, common, Grouping(group_by, total)
-        )
-        choice = ModelChoice("default", hyperparameters or {}, seed, holidays)
-        built = contestants([models] if isinstance(models, str) else models, choice, plan)
-        catalogue = read(frame, backtest_reading(reading_keywords(reading), built, plan, lead_time))
-        return run_backtest(catalogue, built, plan, lead_time).table_by_level()
+    policy = StockPolicy(service_level, fill_rate, review_period)
+    common = None if isinstance(lead_time, str) else lead_time
+    plan = BacktestPlan(
+        horizon, windows, step, num_samples, seed, policy, common, Grouping(group_by, total)
+    )
+    choice = ModelChoice("default", hyperparameters or {}, seed, holidays)
+    built = contestants([models] if isinstance(models, str) else models, choice, plan)
+    catalogue = read(frame, backtest_reading(reading_keywords(reading), built, plan, lead_time))
+    return like(run_backtest(catalogue, built, plan, lead_time).table_by_level(), frame)

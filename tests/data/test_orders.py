@@ -78,7 +78,7 @@ def test_orders_rise_strictly_and_add_up_to_the_target_across_a_clock_change(row
     items, steps, quantities = zip(("A", 150, 1), *rows, strict=True)
     begin = pd.Timestamp("2024-10-26", tz="Europe/Paris")
     log = lines(begin + pd.to_timedelta(steps, "min") * 10, quantities, items)
-    for entry in orders_to_dataset(log, freq, returns=returns):
+    for entry in orders_to_dataset(log, freq, returns=returns, ledger=False):
         times, sizes, target = entry["order_times"], entry["order_sizes"], entry["target"]
         assert (np.diff(times) > 0).all()
         assert (sizes > 0).all()

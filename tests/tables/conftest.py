@@ -1,8 +1,10 @@
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from gluonts_renewal.errors import as_flag, spelled
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
 
@@ -17,7 +19,8 @@ def read(tmp_path):
         if isinstance(source, bytes):
             (tmp_path / "table.csv").write_bytes(source)
             source = tmp_path / "table.csv"
-        return read_catalogue(source, ReadOptions(**options))
+        catalogue = read_catalogue(source, ReadOptions(**options))
+        return replace(catalogue, notices=[spelled(text, as_flag) for text in catalogue.notices])
 
     return read
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from gluonts.model.forecast import SampleForecast
 
-from gluonts_renewal import RenewalError
 from gluonts_renewal.tables import forecasts
 from gluonts_renewal.tables.forecasts import forecast_table, quantile_levels
+from tests.tables.refusals import refused
 
 
 @pytest.fixture
@@ -47,5 +47,5 @@ def test_paths_are_let_go_as_the_table_is_built(catalogue):
 
 @pytest.mark.parametrize("levels", ["95", "0.5,high", [0], [float("nan")], None, [[0.1], [0.2]]])
 def test_levels_that_are_not_probabilities_are_refused(levels):
-    with pytest.raises(RenewalError, match="--quantiles"):
+    with refused("--quantiles"):
         quantile_levels(levels)

@@ -6,8 +6,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from gluonts_renewal import RenewalError, forecast_frame
+from gluonts_renewal import forecast_frame
 from gluonts_renewal.tables.formats.writing import write_table
+from tests.tables.refusals import refused
 
 
 def long_table(dates):
@@ -123,7 +124,7 @@ def test_returns_are_left_out_and_counted(read, demand):
 
 def test_returns_can_be_netted_down_to_zero_or_refused(read, demand):
     assert demand(read(RETURNS, returns="net")) == {"A": [3, 0, 1]}
-    with pytest.raises(RenewalError, match=r"Row 3, column 'qty': '-2' is negative"):
+    with refused(r"Row 3, column 'qty': '-2' is negative"):
         read(RETURNS, returns="error")
 
 
@@ -148,7 +149,7 @@ def test_an_item_named_by_store_and_product_keeps_both_columns(tmp_path):
 
 def test_a_date_that_could_be_read_two_ways_is_asked_about(read):
     table = "item,Sold on,qty\nA,03/04/2024,1\nA,03/05/2024,2\n"
-    with pytest.raises(RenewalError, match=r"column 'Sold on'.*--date-format %d/%m/%Y or %m/%d/%Y"):
+    with refused(r"column 'Sold on'.*--date-format %d/%m/%Y or --date-format %m/%d/%Y"):
         read(table)
     assert read(table, date_format="%d/%m/%Y").freq == "M"
     assert read(table, date_format="%m/%d/%Y").freq == "D"
@@ -171,7 +172,7 @@ def test_a_last_period_covered_in_part_gets_a_notice_whose_remedy_works(read, la
 @pytest.mark.parametrize("year", [2204, 1900, 9999])
 def test_one_date_far_from_the_others_is_refused_by_its_row(read, year):
     table = long_table(["2024-01-01", "2024-01-02", f"{year}-01-03", "2024-01-04"])
-    with pytest.raises(RenewalError, match=rf"Row 4, column 'date': '{year}-01-03' is \w+ away"):
+    with refused(rf"Row 4, column 'date': '{year}-01-03' is \w+ away"):
         read(table)
 
 

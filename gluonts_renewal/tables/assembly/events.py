@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.tables.assembly.lines import Lines
 from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.parsing.dates import Dates
+from gluonts_renewal.tables.parsing.lines import Lines
 
 
 def order_events(
@@ -41,6 +41,8 @@ def _after_returns(
 
 def _fractions(dates: Dates, timeline: Timeline, inside: np.ndarray) -> np.ndarray:
     """How much of its period has gone by at each date."""
+    if timeline.redating:
+        return np.full(len(inside), 0.5)
     calendar, moments, clock = timeline.calendar, dates.moments[inside], dates.clock[inside]
     ordinals = timeline.first + timeline.positions(clock) * calendar.step
     opens, closes = calendar.starts(ordinals), calendar.starts(ordinals + calendar.step)
@@ -54,6 +56,6 @@ def _fractions(dates: Dates, timeline: Timeline, inside: np.ndarray) -> np.ndarr
         elapsed = np.asarray((moments - opens) / (closes - opens))
         gone = np.where((elapsed >= 0) & (elapsed < 1), elapsed, gone)
     fractions = np.zeros(len(inside))
-    # Dates alone leave the time open. The period's start would add to every item's silence.
+    # Dates alone leave the time open. The middle biases no interval.
     fractions[inside] = gone if gone.any() else 0.5
     return fractions

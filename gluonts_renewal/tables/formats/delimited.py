@@ -1,10 +1,14 @@
 """CSV and its relatives. Python reads the first rows and any odd ones, and Arrow the rest."""
 
 import csv
+import gzip
 import io
 import re
+import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,12 +19,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gluonts_renewal.errors import EmptyTable, RenewalError
-from gluonts_renewal.tables.cells import Encoded, Table, column_names, narrow, recode
+from gluonts_renewal.errors import EmptyTable, RenewalError, option
+from gluonts_renewal.tables.cells import (
+    HEAD_ROWS,
+    Encoded,
+    Sheet,
+    Table,
+    column_names,
+    damaged,
+    narrow,
+    recode,
+)
 from gluonts_renewal.tables.formats.encoding import find_encoding, open_bytes
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.header import ROWS_SEARCHED, find_header
 
 _SEPARATORS = ",;\t|"
 _BLOCK_BYTES = 1 << 24
@@ -29,40 +41,62 @@ _OPEN_QUOTE = 'a quote (") opens and is not closed. Close it or remove it.'
 _Part = tuple[np.ndarray, pa.Array]
 
 
-def read_delimited(path: Path, options: ReadOptions, notices: list[str]) -> Table:
+def read_delimited(path: Path, options: ReadOptions, notices: list[str]) -> Sheet:
     encoding = find_encoding(path, options.encoding, notices)
+    with _explained(path, encoding), io.TextIOWrapper(open_bytes(path), encoding) as file:
+        wanted = max(HEAD_ROWS, options.header_row or 0)
+        head = [re.sub("[\0\ufeff]", "", line) for line in islice(file, wanted)]
+        separator = _find_separator(head, options.separator)
+        reader = _split(head, separator)
+        rows = [(row, reader.line_num) for row in reader]
+    return Sheet(
+        path.name,
+        [row for row, _ in rows],
+        partial(_read_table, path, encoding, separator, rows, notices),
+    )
+
+
+@contextmanager
+def _explained(path: Path, encoding: str) -> Iterator[None]:
     try:
-        return _read(path, encoding, options, notices)
+        yield
     except UnicodeError as error:
         raise RenewalError(
-            f"{path} is not all in the encoding {encoding}. Name the right one with --encoding."
+            f"{path} is not all in the encoding {encoding}. "
+            f"Name the right one with {option('encoding')}."
         ) from error
     except (pa.ArrowInvalid, csv.Error) as error:
         raise RenewalError(
-            f"{path} cannot be read as CSV ({error}). Check its quotes, --encoding and --separator."
+            f"{path} cannot be read as CSV ({error}). "
+            f"Check its quotes, {option('encoding')} and {option('separator')}."
         ) from error
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise damaged(path, error) from error
 
 
-def _read(path: Path, encoding: str, options: ReadOptions, notices: list[str]) -> Table:
-    with io.TextIOWrapper(open_bytes(path), encoding) as file:
-        wanted = max(ROWS_SEARCHED, options.header_row or 0)
-        head = [re.sub("[\0\ufeff]", "", line) for line in islice(file, wanted)]
-    separator = _find_separator(head, options.separator)
-    reader = _split(head, separator)
-    rows = [(row, reader.line_num) for row in reader]
-    position, header = find_header([row for row, _ in rows], options)
-    first_row, width = position + 2, len(header)
+def _read_table(
+    path: Path,
+    encoding: str,
+    separator: str,
+    rows: list[tuple[list[str], int]],
+    notices: list[str],
+    first: int,
+    header: list[str],
+) -> Table:
+    """``rows`` are the first ones, each with the number of the line on which it ends."""
+    first_row, width = first + 1, len(header)
     if "\n" in header[-1] and separator in header[-1]:
-        raise RenewalError(f"Row {position + 1}: {_OPEN_QUOTE}")
-    if len(rows) == position + 1:
-        raise EmptyTable("The table has a header and no rows.")
+        raise RenewalError(f"Row {first}: {_OPEN_QUOTE}")
+    if len(rows) == first:
+        raise EmptyTable
 
-    skipped = rows[position][1]
+    skipped = rows[first - 1][1] if first else 0
     # Some programs end each row, but not the header, with a separator.
-    below = [row for row, _ in rows[position + 1 :]]
+    below = [row for row, _ in rows[first:]]
     if not any(any(row[width:]) for row in below):
         width = max(width, min(map(len, below)))
-    parts, odd = _read_body(path, encoding, separator, skipped, width, first_row)
+    with _explained(path, encoding):
+        parts, odd = _read_body(path, encoding, separator, skipped, width, first_row)
     odd_rows = _mend(odd, separator, width, first_row, notices)
     places = np.array(list(odd), int) - np.arange(len(odd))
 
@@ -87,7 +121,9 @@ def _find_separator(head: list[str], given: str | None) -> str:
     if given:
         given = "\t" if given.casefold() in ("tab", "\\t") else given
         if len(given.encode()) != 1 or given in '"\r\n':
-            raise RenewalError(f"--separator takes one mark, such as ; or tab, not {given!r}.")
+            raise RenewalError(
+                f"{option('separator')} takes one mark, such as ; or tab, not {given!r}."
+            )
         return given
     if head and (declared := re.fullmatch(r'"?sep=([ -~\t])"?\n', head[0])):
         return declared[1]
@@ -163,9 +199,9 @@ def _mend(
         if any(cell.strip() for cell in cells[width:]):
             raise RenewalError(
                 f"Row {number} has {len(cells)} cells, and the header {width}. Put quotes round "
-                f"any value that holds {separator!r}, or check --separator."
+                f"any value that holds {separator!r}, or check {option('separator')}."
             )
-        if len(cells) == 1:
+        if len(cells) == 1 < width:
             notes += [f"row {number}, {text[:60]!r}"] if text.strip("\0\x1a \t") else []
             cells = []
         elif len(cells) < width:

@@ -3,12 +3,13 @@
 import codecs
 import gzip
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, cast
 
 from charset_normalizer import from_bytes
 
-from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.files import readable
 
 _BLOCK_BYTES = 1 << 22
@@ -19,6 +20,18 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]")
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
+# The accented letters of each language that those pages serve.
+_ALPHABETS = (
+    *("äöüßé", "àâæçéèêëîïôœùûü", "áéíóúüñ", "áàâãçéêíóôõú", "àèéìòù", "àçéèíïóòúü", "æøåé"),
+    *("åäöé", "áðéíóúýþæö", "ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű"),
+    *("čćđšž", "ăâîşţ", "çğ\u0131öşüâ", "ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
+)
+# Signs that stand beside words in a catalogue: 10 m², ½", Ø 8, 90°, £5.
+_SIGNS = re.compile(
+    "[\xa0°±µ\xd7®©™€\u2013\u2014\u2018\u2019“”\xb4ºª]|(?<=m)[²³](?![a-z])"
+    "|[£¼½¾Øø§«»„](?![^\\W\\d])(?<![^\\W\\d].)"
+)
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950"]
 
 
@@ -33,7 +46,9 @@ def find_encoding(path: Path, given: str | None, notices: list[str]) -> str:
         try:
             "".encode(given)
         except LookupError:
-            raise RenewalError(f"--encoding takes a name such as cp1252, not {given!r}.") from None
+            raise RenewalError(
+                f"{option('encoding')} takes a name such as cp1252, not {given!r}."
+            ) from None
         return given
     with open_bytes(path) as file:
         head = file.read(64)
@@ -65,19 +80,45 @@ def _guess_code_page(block: bytes, has_utf8: bool, notices: list[str]) -> str:
     fields = [field for field in re.split(rb"[,;\t\r\n]", block) if not field.isascii()]
     strays = [field for field in fields if not _decodes(field, "utf-8")]
     example, sample = strays[0][:60], b" ".join(list(dict.fromkeys(fields))[:500])
-    # Western text has an accent here and there. Other scripts come in runs of high bytes.
-    is_western = _decodes(block, "cp1252") and not re.search(rb"[\x80-\xff]{3}", sample)
-    if has_utf8 or len(strays) <= len(fields) / 2 or (is_western and _UTF8_ACCENT.search(sample)):
+    latin = _latin_code_pages(block, sample)
+    if has_utf8 or len(strays) <= len(fields) / 2 or (latin and _UTF8_ACCENT.search(sample)):
         raise RenewalError(
             f"The file mixes two encodings: {example.decode(errors='replace')!r} is not UTF-8, "
-            "though other text is. Correct it, or choose one with --encoding."
+            f"though other text is. Correct it, or choose one with {option('encoding')}."
         )
-    encoding = "cp1252" if is_western else _other_code_page(block, sample, example)
+    encoding = latin[0] if latin else _other_code_page(block, sample, example)
     notices.append(
         f"The file is not UTF-8, and is read as {encoding}. If "
-        f"{example.decode(encoding, 'replace')!r} is misspelt, give --encoding."
+        f"{example.decode(encoding, 'replace')!r} is misspelt, give {option('encoding')}."
     )
     return encoding
+
+
+def _latin_code_pages(block: bytes, sample: bytes) -> list[str]:
+    """The code pages that could spell the text in Latin letters, the likeliest first."""
+    pages = [page for page in _LATIN_PAGES if _decodes(block, page)]
+    oddities = {page: _oddities(sample.decode(page)) for page in pages}
+    # Latin text has an accent here and there. Other scripts come in runs of high bytes.
+    if re.search(rb"[\x80-\xff]{3}", sample):
+        has_plain_letters = re.search(rb"[a-z]{2}[\x80-\xff]|[\x80-\xff][a-z]{2}", sample)
+        pages = [page for page in pages if has_plain_letters and not any(oddities[page])]
+    return sorted(pages, key=oddities.__getitem__)
+
+
+def _oddities(text: str) -> tuple[int, bool]:
+    """How many words no language would spell so, and whether no one language spells them all."""
+    words = re.findall(r"[A-Za-z\x80-\uffff]+", _SIGNS.sub(" ", text))
+    odd = [
+        not _is_one_language(word) or any(a.islower() and b.isupper() for a, b in pairwise(word))
+        for word in words
+        if not word.isascii()
+    ]
+    return sum(odd), not _is_one_language("".join(words))
+
+
+def _is_one_language(text: str) -> bool:
+    accents = {letter.lower()[0] for letter in text if not letter.isascii()} - {"i"}
+    return any(accents <= set(alphabet) for alphabet in _ALPHABETS)
 
 
 def _other_code_page(block: bytes, sample: bytes, example: bytes) -> str:
@@ -88,4 +129,6 @@ def _other_code_page(block: bytes, sample: bytes, example: bytes) -> str:
         return matches[0].encoding
     readings = [f"{m.encoding} gives {example.decode(m.encoding, 'replace')!r}" for m in matches]
     choices = f": {'; '.join(readings)}" if readings else ""
-    raise RenewalError(f"The file is not UTF-8 text. Name its encoding with --encoding{choices}.")
+    raise RenewalError(
+        f"The file is not UTF-8 text. Name its encoding with {option('encoding')}{choices}."
+    )

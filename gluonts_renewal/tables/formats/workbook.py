@@ -1,19 +1,17 @@
-"""Excel workbooks: the one sheet that holds demand, among any notes and lists."""
+"""Excel workbooks."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gluonts_renewal.errors import RenewalError, import_extra, unknown_name
-from gluonts_renewal.tables.cells import Table, column_names, encode
-from gluonts_renewal.tables.names import listed
+from gluonts_renewal.tables.cells import HEAD_ROWS, Sheet, Table, column_names, encode
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.header import ROWS_SEARCHED, find_header, heads_demand
 
 
-def read_workbook(path: Path, options: ReadOptions, notices: list[str]) -> Table:
+def read_workbook(path: Path, options: ReadOptions) -> tuple[Sheet, ...]:
+    """The sheet that is asked for, or else all that are visible and not empty."""
     calamine = import_extra("python_calamine", "excel")
     try:
         with path.open("rb") as file:
@@ -31,22 +29,15 @@ def read_workbook(path: Path, options: ReadOptions, notices: list[str]) -> Table
         raise RenewalError(
             f"{path} cannot be read as a workbook ({error}). Save it again, with no password."
         ) from error
-
-    sheets = {name: rows for name, rows in sheets.items() if rows}
-    if len(sheets) > 1:
-        name = _sheet_with_demand(sheets, options)
-        notices.append(f"The demand is read from the sheet {name!r}. --sheet names another.")
-        sheets = {name: sheets[name]}
-    rows: list[list[Any]] = next(iter(sheets.values()), [])
-    position, header = _header(rows, options)
-    cells = np.array(rows[position + 1 :], object).reshape(-1, len(header))
-    return Table(
-        column_names(header), lambda index: encode(cells[:, index]), lambda row: position + 2 + row
-    )
+    return tuple(_sheet(name, rows, options) for name, rows in sheets.items() if rows)
 
 
-def _header(rows: list[list[Any]], options: ReadOptions) -> tuple[int, list[str]]:
-    return find_header(rows[: max(ROWS_SEARCHED, options.header_row or 0)], options)
+def _sheet(name: str, rows: list[list[Any]], options: ReadOptions) -> Sheet:
+    def table(first: int, header: list[str]) -> Table:
+        cells = np.array(rows[first:], object).reshape(-1, len(header))
+        return Table(column_names(header), lambda i: encode(cells[:, i]), lambda n: first + 1 + n)
+
+    return Sheet(name, rows[: max(HEAD_ROWS, options.header_row or 0)], table)
 
 
 def _named_sheet(names: list[str], wanted: str) -> str:
@@ -54,17 +45,3 @@ def _named_sheet(names: list[str], wanted: str) -> str:
         if name.strip().casefold() == wanted.strip().casefold():
             return name
     raise unknown_name("sheet", wanted, names)
-
-
-def _sheet_with_demand(sheets: dict[str, list[list[Any]]], options: ReadOptions) -> str:
-    found = []
-    for name, rows in sheets.items():
-        with suppress(RenewalError):
-            if heads_demand(_header(rows, options)[1], options):
-                found.append(name)
-    if len(found) != 1:
-        raise RenewalError(
-            f"The demand could be on any of the sheets {listed(found or list(sheets))}. "
-            "Choose one with --sheet."
-        )
-    return found[0]

@@ -14,6 +14,7 @@ from gluonts_renewal.errors import RenewalError, import_extra
 from gluonts_renewal.files import atomic_path, check_writable, is_path, same_file
 
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet")
+_DIGITS = 6
 _SHEET_ROWS = 1_048_575
 # What a spreadsheet would run on opening a CSV file. A signed number is harmless.
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
@@ -62,6 +63,11 @@ def write_table(frame: pd.DataFrame, path: Path | None) -> None:
             _as_text(frame).to_csv(scratch, index=False, sep=separator, lineterminator="\n")
 
 
+def as_csv(frame: pd.DataFrame, header: bool = True) -> str:
+    """The text that `write_table` writes."""
+    return _as_text(frame).to_csv(index=False, header=header, lineterminator="\n")
+
+
 def _ending(path: Path) -> str:
     for ending in _ENDINGS:
         if path.name.lower().endswith(ending):
@@ -73,10 +79,19 @@ def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
     """Spell each distinct value once, which is several times quicker than spelling each cell."""
     columns = {}
     for name, column in frame.items():
+        if column.dtype.kind == "f" and name != "item_id":
+            column = _rounded(column.to_numpy(float, na_value=np.nan))
         codes, values = pd.factorize(column)
         spelled = values.astype(str) if values.dtype.kind == "M" else map(_spell, values)
         columns[_spell(name)] = np.array([*spelled, ""], dtype=object)[codes]
     return pd.DataFrame(columns)
+
+
+def _rounded(numbers: np.ndarray) -> np.ndarray:
+    """To `_DIGITS` significant digits, but never to fewer than two decimals, which money needs."""
+    sizes = np.where(np.isfinite(numbers) & (numbers != 0), np.abs(numbers), 1)
+    scales = 10 ** np.clip(_DIGITS - 1 - np.floor(np.log10(sizes)), 2, 22)
+    return np.where(sizes < 1e13, np.round(numbers * scales) / scales, numbers)
 
 
 def _spell(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 #: The first moment, and "W", "M", "Q" or "Y" if more than a day was named.
@@ -37,6 +38,7 @@ _FILLER = re.compile(
     r"|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
+_YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)\D?(\d\d?)")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -103,6 +105,18 @@ def _kind(token: str) -> str:
 
 def _year(number: int) -> int:
     return number if number > 99 else number + (1900 if number > 68 else 2000)
+
+
+def with_week_marks(texts: Sequence[str], are_weeks: bool = False) -> list[str]:
+    """Spell 202405 as a week if it is known to be one, or if others such as 202440 show it.
+
+    >>> with_week_marks(["202412", "202413", "202414", "SKU"])
+    ['2024-W12', '2024-W13', '2024-W14', 'SKU']
+    """
+    pairs = [_YEAR_AND_NUMBER.fullmatch(text) for text in texts]
+    if not are_weeks and not any(pair and 13 < int(pair[2]) <= 53 for pair in pairs):
+        return list(texts)
+    return [f"{p[1]}-W{p[2]}" if p else text for p, text in zip(pairs, texts, strict=True)]
 
 
 def is_month_name(text: str) -> bool:

@@ -1,80 +1,159 @@
-"""Which row names the columns, below any titles, and which of its names are periods."""
+"""Which sheet holds the table, which row names its columns, and which of its names are periods."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
-from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.cells import as_text
-from gluonts_renewal.tables.names import columns_named_as, matching_columns, says_total
+from gluonts_renewal.errors import EmptyTable, RenewalError, option
+from gluonts_renewal.tables.cells import Sheet, Table, as_text
+from gluonts_renewal.tables.names import has_column, listed, says_total
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dates import date_kind
-from gluonts_renewal.tables.parsing.day_spellings import is_month_name
+from gluonts_renewal.tables.parsing.day_spellings import is_month_name, with_week_marks
 from gluonts_renewal.tables.parsing.numbers import is_number
+from gluonts_renewal.tables.parsing.period_numbers import numbered_columns
 
-ROWS_SEARCHED = 50
 _CELLS_SEARCHED = 100
+_DATA = (-1, 0)
+
+#: Whether a header is that of the table which is wanted.
+HeaderTest = Callable[[Sequence[str], ReadOptions], bool]
 
 
 def period_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
     """The names that are dates, less any quarters or years that sum up shorter periods."""
-    kinds = [date_kind(name, options.date_format) for name in names]
+    spelled = names if options.date_format else with_week_marks(names)
+    kinds = [date_kind(name, options.date_format) for name in spelled]
     counts = Counter(filter(None, kinds))
     wanted = {"D", "W", "M", max(counts, key=counts.__getitem__, default="D")}
     return [index for index, kind in enumerate(kinds) if kind in wanted]
 
 
-def find_header(rows: Sequence[Sequence[Any]], options: ReadOptions) -> tuple[int, list[str]]:
-    """The position of the header among a table's first rows, and its cells."""
-    texts = [[as_text(cell) for cell in row] for row in rows]
-    if not any(map(any, texts)):
-        raise RenewalError("The table is empty.")
-    if options.header_row:
-        if options.header_row > len(rows) or not any(texts[options.header_row - 1]):
-            raise RenewalError(f"--header-row: row {options.header_row} is empty.")
-        position = options.header_row - 1
-    else:
-        rows_in_full = [_with_years(row, above) for above, row in pairwise([[], *texts])]
-        scores = [_score(row[:_CELLS_SEARCHED], options) for row in rows_in_full]
-        position = scores.index(max(scores))
-        if scores[position][0] < 0:
-            raise RenewalError(
-                "No row names the columns. Add a header such as item_id,timestamp,target, or one "
-                "with a date over each period's column, or point to it with --header-row."
-            )
-    return position, _with_years(texts[position], texts[position - 1] if position else [])
-
-
 def heads_demand(names: Sequence[str], options: ReadOptions) -> bool:
     """Whether a header looks like that of a demand history, and not of notes or a price list."""
-    has_date = _has(names, "date", options.date_column)
-    return (has_date and _has(names, "quantity", options.quantity_column)) or (
-        len(period_columns(names, options)) > 1
-    )
+    if has_column(names, "date", options.date_column):
+        by_item = has_column(names, "item", next(iter(options.item_column), None))
+        if has_column(names, "quantity", options.quantity_column) or (
+            not by_item and has_column(names[:1], "date") and len(names) > 2
+        ):
+            return True
+    return len(period_columns(names, options)) > 1 or bool(numbered_columns(names))
 
 
-def _has(names: Sequence[str], role: str, given: str | None) -> bool:
-    return bool(matching_columns(names, given) if given else columns_named_as(role, names))
+def table_among(
+    sheets: tuple[Sheet, ...],
+    options: ReadOptions,
+    notices: list[str],
+    is_wanted: HeaderTest = heads_demand,
+) -> Table:
+    """The table below the header of the one sheet that ``is_wanted``."""
+    if not sheets:
+        raise EmptyTable("The table is empty.")
+    sheet = sheets[0] if len(sheets) == 1 else _choose(sheets, options, notices, is_wanted)
+    first, header = _find_header(sheet, options)
+    if any(header):
+        return sheet.table(first, header)
+    notices.append("No row names the columns, so they are told apart by what they hold.")
+    return replace(sheet.table(first, header), has_header=False)
 
 
-def _score(row: list[str], options: ReadOptions) -> tuple[int, int]:
-    """How much speaks for a header (-1: a row of data), then how many cells are filled."""
-    filled = [cell for cell in row if cell]
-    numbers = [cell for cell in filled if is_number(cell)]
-    periods = [filled[index] for index in period_columns(filled, options)]
+def _choose(
+    sheets: tuple[Sheet, ...], options: ReadOptions, notices: list[str], is_wanted: HeaderTest
+) -> Sheet:
+    found = []
+    for sheet in sheets:
+        with suppress(RenewalError):
+            if is_wanted(_find_header(sheet, options)[1], options):
+                found.append(sheet)
+    if len(found) > 1 and is_wanted is heads_demand:
+        # A sheet with a column for each item is told less surely than any other.
+        found = [s for s in found if _names_demand(_find_header(s, options)[1], options)] or found
+    is_history = is_wanted is heads_demand
+    if len(found) != 1:
+        remedy = f"Choose one with {option('sheet')}" if is_history else "Save it as a file alone"
+        names = listed([sheet.name for sheet in found or sheets])
+        raise RenewalError(f"The table could be on any of the sheets {names}. {remedy}.")
+    if is_history:
+        notices.append(
+            f"The demand is read from the sheet {found[0].name!r}. {option('sheet')} names another."
+        )
+    return found[0]
+
+
+def _names_demand(names: Sequence[str], options: ReadOptions) -> bool:
+    return has_column(names, "quantity", options.quantity_column) or not has_column(names, "date")
+
+
+def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, list[str]]:
+    """The position of the first row of data, and the names above it: all empty if it has none."""
+    texts = [[as_text(cell) for cell in row] for row in sheet.head]
+    if not any(map(any, texts)):
+        raise EmptyTable("The table is empty.")
+    rows = [_with_years(row, above) for above, row in pairwise([[], *texts])]
+    if options.header_row:
+        if options.header_row > len(rows) or not any(texts[options.header_row - 1]):
+            raise RenewalError(f"{option('header_row')}: row {options.header_row} is empty.")
+        return options.header_row, rows[options.header_row - 1]
+
+    filled = [[cell for cell in row[:_CELLS_SEARCHED] if cell] for row in rows]
+    scores = [_score(cells, options) for cells in filled]
+    usual = Counter(len(cells) for cells in filled if cells).most_common(1)[0][0]
+    # Any row of data can hold 1, 2, 3, so bare numbers head columns only where nothing above does.
+    top = next(n for n, cells in enumerate(filled) if len(cells) >= usual - 1 and cells)
+    if max(map(len, filled)) == 1 or _is_numbered_header(filled[top], options):
+        return top + 1, rows[top]
+    position = scores.index(max(scores))
+    dated = [n for n, cells in enumerate(filled) if _is_dated_row(cells, options)]
+    is_title = scores[position][0] == 0 and dated and scores[position][1] < usual - 1
+    if scores[position] != _DATA and not is_title:
+        return position + 1, rows[position]
+    if not dated:
+        raise RenewalError(
+            "No row names the columns. Add a header such as item_id,timestamp,target, or one "
+            f"with a date over each period's column, or point to it with {option('header_row')}."
+        )
+    first = next(n for n in dated if scores[n] == _DATA or n == dated[-1])
+    return first, [""] * max(len(rows[n]) for n in dated)
+
+
+def _is_numbered_header(cells: list[str], options: ReadOptions) -> bool:
+    numbers = [float(cell) for cell in cells if re.fullmatch(r"\d{1,4}(\.0+)?", cell)]
+    counts_up = len(numbers) > 2 and all(b - a == 1 for a, b in pairwise(numbers))
+    if not counts_up or any(date_kind(cell) for cell in cells if not is_number(cell)):
+        return False
+    return len(numbers) > 3 or has_column(cells, "item", next(iter(options.item_column), None))
+
+
+def _is_dated_row(cells: list[str], options: ReadOptions) -> bool:
+    return len(cells) > 1 and any(date_kind(cell, options.date_format) for cell in cells)
+
+
+def _score(cells: list[str], options: ReadOptions) -> tuple[int, int]:
+    """How much speaks for a header, then how many cells are filled."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    periods = [cells[index] for index in period_columns(cells, options)]
+    if len(numbered := [c for i in numbered_columns(cells) if not is_number(c := cells[i])]) > 1:
+        periods = max(periods, numbered, key=len)
     # Years and serial numbers can head columns too, but then they run in order.
     in_order = len(numbers) > 1 and sorted(set(numbers)) in (numbers, numbers[::-1])
     has_data = numbers and not (in_order and set(numbers) <= set(periods))
-    has_item = _has(filled, "item", next(iter(options.item_column), None))
-    known = has_item + _has(filled, "date", options.date_column)
-    known += _has(filled, "quantity", options.quantity_column)
-    if len(filled) < 2 or (has_data and known < 2 and len(periods) < 2 * len(numbers)):
-        return -1, 0
-    as_long = 2 * known if known > 1 else 0
+    has_item = has_column(cells, "item", next(iter(options.item_column), None))
+    has_date = has_column(cells, "date", options.date_column)
+    known = has_item + has_date + has_column(cells, "quantity", options.quantity_column)
     # Two dates alone also make a title (from, to), or an order line (ordered, shipped).
     as_wide = len(periods) + 2 * has_item if len(periods) + has_item > 2 else 0
-    return max(as_long, as_wide), len(filled)
+    as_long = 2 * known if known > 1 else 0
+    # Items that head columns may well be numbers.
+    if len(cells) > 2 and not periods and has_column(cells[:1], "date", options.date_column):
+        return max(as_long, 1), len(cells)
+    if len(cells) < 2 or (has_data and known < 2 and len(periods) < 2 * len(numbers)):
+        return _DATA
+    if len(periods) == 1 and not known and options.layout != "wide":
+        return _DATA
+    return max(as_long, as_wide, has_item and not periods), len(cells)
 
 
 def _with_years(row: list[str], above: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ from numbers import Number
 
 import numpy as np
 
+from gluonts_renewal.errors import option
 from gluonts_renewal.tables.cells import Column, as_text
 
 _BLANKS = {
@@ -18,12 +19,17 @@ _BLANKS = {
     "na",
     "n/a",
     "#n/a",
+    "<na>",
     "nan",
     "null",
     "none",
     "\\n",
 }
-_TRUTHS = {"true": "1", "yes": "1", "y": "1", "false": "0", "no": "0", "n": "0"}
+_TRUTHS = {
+    **dict.fromkeys(["true", "yes", "y", "t", "wahr", "ja", "vrai", "oui", "in stock"], "1"),
+    **dict.fromkeys(["false", "no", "n", "f", "falsch", "nein", "faux", "non"], "0"),
+    "out of stock": "0",
+}
 _DECORATION = re.compile(r"^['$€£¥₹ ]+|[$€£¥₹ ]+$")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 
@@ -41,6 +47,11 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '\u2019"), ",": str.maketrans(",", "
 
 def is_blank(text: str) -> bool:
     return text.casefold() in _BLANKS
+
+
+def is_truth(text: str) -> bool:
+    """Whether a cell says yes or no."""
+    return text in ("0", "1", "0.0", "1.0") or text.casefold() in _TRUTHS
 
 
 def is_number(text: str) -> bool:
@@ -103,7 +114,8 @@ def _settle(column: Column, readings: dict[str, np.ndarray], usual: str | None) 
         mark = min(readings, key=lambda mark: np.isnan(readings[mark])[column.codes].sum())
         raise column.refusal(
             np.isnan(readings[mark]),
-            f"is not a number if {mark!r} is the decimal mark (--decimal). Correct it or empty it.",
+            f"is not a number if {mark!r} is the decimal mark ({option('decimal')}). "
+            "Correct it or empty it.",
         )
     first, *others = complete.values()
     if not others or (first == others[0]).all():
@@ -112,5 +124,6 @@ def _settle(column: Column, readings: dict[str, np.ndarray], usual: str | None) 
         return complete[usual]
     raise column.refusal(
         first != others[0],
-        "could hold a decimal mark or a thousands mark. Say which with --decimal . or --decimal ,",
+        "could hold a decimal mark or a thousands mark. "
+        f"Say which with {option('decimal', '.')} or {option('decimal', ',')}",
     )

@@ -1,7 +1,7 @@
 import pytest
 
-from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.names import find_column
+from tests.tables.refusals import refused
 
 ROWS = "\nA,2024-01-01,1\nA,2024-02-01,2\n"
 
@@ -65,13 +65,13 @@ def test_units_win_over_money_and_a_code_over_a_description(read, demand):
 def test_a_real_ambiguity_names_the_flag_that_settles_it(
     read, demand, table, flag, answer, expected
 ):
-    with pytest.raises(RenewalError, match="--" + flag.replace("_", "-")):
+    with refused("--" + flag.replace("_", "-")):
         read(table)
     assert demand(read(table, **{flag: answer})) == expected
 
 
 def test_a_misspelt_column_gets_the_nearest_name(read):
-    with pytest.raises(RenewalError, match="Did you mean 'Shipped'"):
+    with refused("Did you mean 'Shipped'"):
         read("sku,date,Shipped" + ROWS, quantity_column="Shiped")
 
 
@@ -84,7 +84,7 @@ def test_a_store_joins_item_id_only_where_it_tells_rows_apart(read, demand):
 
 def test_a_single_series_needs_no_item_column(read, demand):
     assert demand(read("date,qty,price\n2024-01,1,9.5\n2024-02,2,9.9\n")) == {"qty": [1, 2]}
-    with pytest.raises(RenewalError, match="no column names the item"):
+    with refused("no column names the item"):
         read("date,qty\n2024-01,1\n2024-01,2\n")
 
 
@@ -141,7 +141,7 @@ def test_columns_of_totals_are_not_periods(read, demand):
     ],
 )
 def test_a_doubtful_period_column_is_refused(read, header, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         read(f"sku,{header}\nA,1,2,3\n")
 
 
@@ -153,5 +153,34 @@ def test_the_layout_can_be_overridden(read, demand):
 
 def test_a_misspelt_column_is_matched_among_all_of_a_long_header():
     names = [*(f"a{k}" for k in range(30)), "Lead time", *(f"b{k}" for k in range(30))]
-    with pytest.raises(RenewalError, match=r"Did you mean 'Lead time'.*a19, \.\.\., b10"):
+    with refused(r"Did you mean 'Lead time'.*a19, \.\.\., b10"):
         find_column(names, "led time")
+
+
+@pytest.mark.parametrize(
+    "names", [("gasket", "brake fluid"), ("1001", "1002"), ("P1", "P2"), ("2001", "2002")]
+)
+def test_each_column_beside_the_dates_may_be_an_item(read, demand, names):
+    table = "Month,{},{},Total,Note\n2024-01,1,0,1,x\n2024-02,,5,5,\nTotal,1,5,6,\n".format(*names)
+    assert demand(read(table)) == {names[0]: [1, None], names[1]: [0, 5]}
+
+
+def test_an_item_that_is_called_like_a_quantity_needs_the_layout(read, demand):
+    table = "date,x,y\n2024-01,1,2\n2024-02,3,4\n"
+    assert "--layout columns" in read(table).notices[0]
+    assert demand(read(table, layout="columns")) == {"x": [1, 3], "y": [2, 4]}
+
+
+def test_a_column_of_unknown_name_is_the_item_where_it_makes_series(read, demand):
+    table = "ds,y,promo,Ref\n2024-01,1,0,7\n2024-01,2,0,8\n2024-02,3,1,7\n2024-02,4,0,8\n"
+    assert demand(read(table)) == {"7": [1, 3], "8": [2, 4]}
+    log = "When,Thing,qty\n2024-01-01 09:07,A,1\n2024-01-01 11:31,B,2\n2024-01-02 10:02,A,3\n"
+    assert demand(read(log)) == {"A": [1, 3], "B": [2, 0]}
+
+
+def test_a_sparse_log_in_which_no_date_repeats_could_be_one_item_or_several(read, demand):
+    table = "date,qty,who\n2024-01,1,A\n2024-05,2,B\n2024-06,3,A\n"
+    with refused("--item-column who or --layout single"):
+        read(table)
+    assert list(demand(read(table, item_column="who"))) == ["A", "B"]
+    assert demand(read(table, layout="single")) == {"qty": [1, 0, 0, 0, 2, 3]}

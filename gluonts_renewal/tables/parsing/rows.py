@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.tables.assembly.items import read_items
+from gluonts_renewal.errors import EmptyTable, RenewalError
 from gluonts_renewal.tables.cells import Column, Table
 from gluonts_renewal.tables.names import counted, listed, says_total
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.layout import Roles
+from gluonts_renewal.tables.parsing.items import read_items
 from gluonts_renewal.tables.parsing.numbers import read_numbers
+from gluonts_renewal.tables.parsing.roles import Roles
 
 # A few lines without an item are fees or adjustments. Many are names left out below the first.
-_NAMELESS_SHARE = 0.02
+NAMELESS_SHARE = 0.02
 # Totals are often sums of figures that were rounded afterwards.
 _TOTAL_TOLERANCE = 2e-3
 
@@ -25,7 +25,7 @@ def keep_demand_rows(table: Table, roles: Roles, options: ReadOptions, notices: 
     nameless = _all_blank([column])
     if nameless.any():
         place = column.place(int(nameless.argmax()))
-        if nameless.mean() > _NAMELESS_SHARE:
+        if nameless.mean() > NAMELESS_SHARE:
             raise RenewalError(f"{place}: the item has no name. Name the item on every row.")
         notices.append(
             f"Left out {counted(nameless.sum(), 'row')} without an item. First: {place}."
@@ -35,7 +35,7 @@ def keep_demand_rows(table: Table, roles: Roles, options: ReadOptions, notices: 
 
 def _leave_out(table: Table, rows: np.ndarray) -> Table:
     if rows.all():
-        raise RenewalError("The table has a header and no rows of demand.")
+        raise EmptyTable("The table has a header and no rows of demand.")
     return table.without(rows)
 
 
@@ -60,6 +60,8 @@ def _without_demand(table: Table, roles: Roles, notices: list[str]) -> np.ndarra
         dates = table.column((*roles.date_parts, roles.date)[0])
         empty = _all_blank(keys or [dates]) & ~has_quantity
         noted = ~_has_digits(dates)
+        if roles.layout == "columns":
+            noted |= dates.where(says_total)
         if (noted & has_quantity).any():
             labelled = np.logical_or.reduce([key.where(says_total) for key in (*keys, dates)])
             noted &= ~has_quantity | labelled | _all_blank([*keys, dates])

@@ -20,6 +20,8 @@ class Items:
     labels: list[str]
     #: The columns by which the output names each item.
     spellings: pd.DataFrame
+    #: Each item's text in each of the columns that name it.
+    parts: tuple[np.ndarray, ...] = ()
 
 
 def read_items(table: Table, columns: tuple[int, ...]) -> Items:
@@ -44,14 +46,22 @@ def read_items(table: Table, columns: tuple[int, ...]) -> Items:
     if (np.diff(order) < 0).any():
         codes = narrow(np.argsort(order), len(order))[codes]
     parts = [part[order] for part in parts]
-    labels = zip(*(names[part] for names, part in zip(texts, parts, strict=True)), strict=True)
+    own_texts = tuple(
+        names.to_numpy(object)[part] for names, part in zip(texts, parts, strict=True)
+    )
     return Items(
         narrow(codes, len(order)),
-        [" / ".join(label) for label in labels],
+        [" / ".join(label) for label in zip(*own_texts, strict=True)],
         pd.DataFrame({n: s[part] for (n, s), part in zip(spellings.items(), parts, strict=True)}),
+        own_texts,
     )
+
+
+def items_named(names: list[str], codes: np.ndarray) -> Items:
+    """Items that a header names."""
+    return Items(codes, names, pd.DataFrame({"item_id": names}), (np.array(names, object),))
 
 
 def only_item(name: str, rows: int) -> Items:
     """The item of a table that holds a single series."""
-    return Items(np.zeros(rows, np.int8), [name], pd.DataFrame({"item_id": [name]}))
+    return items_named([name], np.zeros(rows, np.int8))

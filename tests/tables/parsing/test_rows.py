@@ -1,6 +1,6 @@
 import pytest
 
-from gluonts_renewal import RenewalError
+from tests.tables.refusals import refused
 
 LONG = "sku,month,qty\nA,2024-01,1\nA,2024-02,2\nB,2024-01,0\nB,2024-02,4\n"
 WIDE = "sku,2024-01,2024-02\nA,1,2\nB,0,4\n"
@@ -41,7 +41,7 @@ def test_an_item_called_total_that_adds_up_to_nothing_else_is_kept(read, demand)
     ],
 )
 def test_demand_without_a_date_or_an_item_is_refused(read, table, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         read(table)
 
 

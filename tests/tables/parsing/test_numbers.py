@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.cells import Column, encode
 from gluonts_renewal.tables.parsing.numbers import read_numbers
+from tests.tables.refusals import refused
 
 
 def numbers(cells, decimal=None, dtype=object):
@@ -45,21 +45,19 @@ def test_any_amount_survives_any_country_s_marks(cents, marks):
 
 
 def test_a_mark_that_could_be_either_is_asked_about():
-    with pytest.raises(RenewalError, match=r"Row 1: '1.234'.*--decimal"):
+    with refused(r"Row 1: '1.234'.*--decimal"):
         numbers(["7", "1.234"])
     assert numbers(["1.234"], decimal=",") + numbers(["1.234"], decimal=".") == [1234, 1.234]
 
 
-@pytest.mark.parametrize(
-    "cell", ["about 3", "#DIV/0!", "inf", "1e999", "1,2,3", "1 2", "1_0", "5%"]
-)
+@pytest.mark.parametrize("cell", ["about 3", "####", "inf", "1e999", "1,2,3", "1 2", "1_0", "5%"])
 def test_what_is_not_a_number_is_refused_by_its_row(cell):
-    with pytest.raises(RenewalError, match="Row 1"):
+    with refused("Row 1"):
         numbers(["1", cell])
 
 
 def test_a_column_that_mixes_decimal_marks_is_refused():
-    with pytest.raises(RenewalError, match="Row 2: '2,5'"):
+    with refused("Row 2: '2,5'"):
         numbers(["1.5", "3.5", "2,5"])
 
 

@@ -9,6 +9,7 @@ from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.cells import Column, encode
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dates import read_dates
+from tests.tables.refusals import refused
 
 
 def dates(cells, name="date", **options):
@@ -67,7 +68,7 @@ def test_evenly_spaced_dates_settle_their_own_order(spelling, freq):
 
 
 def test_twelve_firsts_of_the_month_could_be_twelve_days():
-    with pytest.raises(RenewalError, match="--date-format"):
+    with refused("--date-format"):
         dates([f"01/{month:02}/2024" for month in range(1, 13)])
 
 
@@ -87,12 +88,12 @@ def test_numbers_under_the_name_week_are_weeks():
         (["Jan 01", "Jan 02", "Jan 03", "Jan 04"], "a day with no year"),
         ([2024.09, 2024.1], "Row 1: '2024.1' is not a date"),
         ([date(2024, 11, 1), date(2024, 12, 1), "13/01/2024"], "swapped their day and month"),
-        ([1, 2, 3], "Row 0: '1' is not a date"),
+        ([2351, 2352, 2401], "Row 0: '2351' is not a date"),
         ([datetime(2024, 1, 1), None], "Row 1: an empty cell is not a date"),
     ],
 )
 def test_what_cannot_be_trusted_as_a_date_is_refused(cells, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         dates(cells)
 
 
@@ -100,7 +101,7 @@ def test_a_format_reads_text_and_leaves_real_date_cells_alone():
     read = dates(["03/04/2024", date(2024, 5, 6)], date_format="%d/%m/%Y")
     assert read == list(pd.to_datetime(["2024-04-03", "2024-05-06"]))
     assert dates(["2024.05"], date_format="%G.%V") == [pd.Timestamp("2024-01-29")]
-    with pytest.raises(RenewalError, match="does not match --date-format %Q"):
+    with refused("does not match --date-format %Q"):
         dates(["2024"], date_format="%Q")
 
 
@@ -108,5 +109,19 @@ def test_a_time_zone_moves_stamps_to_its_own_clock():
     stamps = ["2024-01-31T23:30:00Z", "2024-07-31T18:30:00-04:00"]
     expected = pd.to_datetime(["2024-02-01 00:30", "2024-08-01 00:30"])
     assert dates(stamps, timezone="Europe/Paris") == list(expected)
-    with pytest.raises(RenewalError, match="--timezone takes"):
+    with refused("--timezone takes"):
         dates(stamps, timezone="Paris")
+
+
+@pytest.mark.parametrize("day", ["01", "end"])
+def test_sparse_dates_with_a_short_year_first_are_never_read_day_first(day):
+    months = pd.PeriodIndex(["2021-03", "2021-04", "2022-01", "2023-07", "2023-08"], freq="M")
+    days = months.to_timestamp(how="start" if day == "01" else "end").normalize()
+    with refused("--date-format %y/%m/%d"):
+        dates(days.strftime("%y/%m/%d"))
+    assert dates(days.strftime("%y/%m/%d"), date_format="%y/%m/%d") == list(days)
+
+
+def test_sparse_dates_with_a_short_year_last_are_read_day_first():
+    days = pd.to_datetime(["2023-01-05", "2023-01-17", "2023-03-22", "2023-09-14"])
+    assert dates(days.strftime("%d/%m/%y")) == list(days)

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.formats.writing import check_output, write_table
+from tests.tables.refusals import refused
 
 TABLE = pd.DataFrame(
     {
@@ -54,5 +54,11 @@ def test_a_write_that_fails_leaves_the_earlier_file_and_nothing_else(tmp_path, m
 def test_an_output_that_cannot_be_written_is_refused_beforehand(tmp_path, name, message):
     (tmp_path / "in.csv").write_text("history")
     (tmp_path / "link.csv").symlink_to(tmp_path / "in.csv")
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         check_output(tmp_path / name, [tmp_path / "in.csv", None], rows=2_000_000)
+
+
+def test_text_holds_six_digits_but_every_unit_and_cent(tmp_path):
+    write_table(pd.DataFrame({"mean": [2 / 3, 1e-4 / 3, 1234567.891, 0.1 + 0.2]}), tmp_path / "o.csv")
+    expected = ["mean", "0.666667", "3.33333e-05", "1234567.89", "0.3"]
+    assert (tmp_path / "o.csv").read_text().split() == expected

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from gluonts_renewal import RenewalError
+from tests.tables.refusals import refused
 
 
 def ones(dates):
@@ -90,14 +90,36 @@ def test_start_and_end_cut_or_extend_the_history_by_whole_periods(read, demand):
     ],
 )
 def test_an_impossible_option_is_refused(read, options, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         read(ones(["2024-01", "2024-02"]), **options)
 
 
 def test_a_history_past_the_limits_is_refused_before_it_is_built(read):
     stamps = pd.date_range("2023-01-01", periods=2000, freq="301min")
     log = ones(stamps).assign(item_id=range(2000))
-    with pytest.raises(RenewalError, match="2,000 items x 601,700 periods is past the limit"):
+    with refused("2,000 items x 601,700 periods is past the limit"):
         read(log, freq="min")
-    with pytest.raises(RenewalError, match="the limit is 1,000,000"):
+    with refused("the limit is 1,000,000"):
         read(log, freq="s")
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Kolkata", "Pacific/Auckland"])
+@pytest.mark.parametrize("form", ["text", "text without Z", "INT96"])
+def test_month_starts_east_of_utc_need_their_zone(read, tmp_path, zone, form):
+    stamps = pd.date_range("2023-01-01", periods=12, freq="MS", tz=zone).tz_convert("UTC")
+    table = ones(stamps.strftime("%Y-%m-%dT%H:%M:%S" + "Z" * (form == "text")))
+    if form == "INT96":
+        table = tmp_path / "spark.parquet"
+        ones(stamps.tz_localize(None)).to_parquet(table, use_deprecated_int96_timestamps=True)
+    with refused("may be midnight at UTC.*--timezone"):
+        read(table)
+    assert "12 months, 2023-01 to 2023-12" in read(table, timezone=zone).summary
+    assert "12 months, 2022-12 to 2023-11" in read(table, timezone="UTC").summary
+
+
+def test_days_at_a_fixed_hour_of_utc_get_a_notice_only_where_they_could_be_a_day_early(read):
+    def days(zone):
+        return ones(pd.date_range("2024-01-01", periods=9, tz=zone).tz_convert("UTC"))
+
+    assert "midnight at UTC+09:00" in read(days("Asia/Tokyo")).notices[0]
+    assert read(days("America/Chicago")).notices == read(days("UTC")).notices == []

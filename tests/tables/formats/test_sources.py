@@ -7,8 +7,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.assembly import grid
+from tests.tables.refusals import refused
 
 SALES = [["Part", "Jan-24", "Feb-24"], [7, 1, 2.5], ["007", "3", None]]
 EXPECTED = {"7": [1, 2.5], "007": [3, None]}
@@ -39,15 +39,15 @@ def test_the_demand_is_found_behind_notes_a_price_list_and_a_title(read, demand,
 
 def test_two_sheets_of_demand_need_a_choice(read, demand, workbook):
     path = workbook(North=SALES[:2], South=SALES)
-    with pytest.raises(RenewalError, match=r"'North', 'South'.*--sheet"):
+    with refused(r"'North', 'South'.*--sheet"):
         read(path)
-    with pytest.raises(RenewalError, match="Did you mean 'South'"):
+    with refused("Did you mean 'South'"):
         read(path, sheet="Suoth")
     assert demand(read(path, sheet="south")) == EXPECTED
 
 
 def test_an_error_names_the_row_that_the_spreadsheet_shows(read, workbook):
-    with pytest.raises(RenewalError, match="Row 6, column 'Feb-24': 'many'"):
+    with refused("Row 6, column 'Feb-24': 'many'"):
         read(workbook(Data=[[], [], *SALES, ["C", 1, "many"]]))
 
 
@@ -87,7 +87,7 @@ def test_parquet_reads_like_the_frame_it_was_written_from(read, demand, tmp_path
 
 @pytest.mark.parametrize("frame", [pd.DataFrame(), LONG[:0], LONG.assign(qty=np.nan)])
 def test_a_frame_with_nothing_in_it_is_refused(read, frame):
-    with pytest.raises(RenewalError, match=r"no rows|no quantities"):
+    with refused(r"no rows|no quantities"):
         read(frame)
 
 
@@ -101,7 +101,7 @@ def test_a_frame_with_nothing_in_it_is_refused(read, frame):
     )
 )
 def test_any_sales_log_gives_what_a_pivot_table_gives(read, demand, monkeypatch, rows):
-    monkeypatch.setattr(grid, "_LINES_AT_ONCE", 3)
+    monkeypatch.setattr(grid, "LINES_AT_ONCE", 3)
     log = pd.DataFrame(rows, columns=["sku", "day", "qty"])
     pivot = log.pivot_table("qty", "sku", "day", "sum", fill_value=0)
     pivot = pivot.reindex(columns=range(log["day"].min(), log["day"].max() + 1), fill_value=0)
@@ -136,7 +136,7 @@ def test_gluonts_entries_can_be_bounded(read, demand):
 
 
 def test_the_frequency_of_entries_comes_from_their_metadata_or_is_asked_for(read, tmp_path):
-    with pytest.raises(RenewalError, match="--freq"):
+    with refused("--freq"):
         read(json_lines(ENTRIES))
     (tmp_path / "metadata.json").write_text('{"freq": "1H"}')
     assert read(json_lines(ENTRIES)).freq == "h"
@@ -160,7 +160,7 @@ def test_json_lines_may_hold_a_long_table_and_parquet_may_hold_entries(read, dem
     ],
 )
 def test_a_bad_entry_is_refused_by_name(read, second, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         read(json_lines(ENTRIES[:1]) + second, freq="M")
 
 
@@ -180,3 +180,7 @@ def test_real_files_read_with_no_flags_and_lose_no_demand(read, shared_data, nam
     assert shape in catalogue.summary
     total = sum(np.nansum(entry["target"]) for entry in catalogue)
     assert total == np.nansum(quantities.clip(lower=0))
+
+
+def test_an_option_that_the_format_has_no_use_for_gets_a_notice(read):
+    assert read(LONG, sheet="Sales").notices == ["--sheet has no effect on a frame."]

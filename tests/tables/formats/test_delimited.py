@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from gluonts_renewal import RenewalError
 from gluonts_renewal.tables.formats import delimited
+from tests.tables.refusals import refused
 
 LONG = """\
 item_id,timestamp,target
@@ -76,23 +76,23 @@ def test_a_file_of_many_blocks_keeps_its_odd_rows_in_place(read, demand, monkeyp
     table = "item,2024-01,2024-02\n\n" + "\n".join(rows)
     expected = {f"P{n}": [n, n + 1 if n % 7 else None] for n in range(300)}
     assert list(demand(read(table)).items()) == list(expected.items())
-    with pytest.raises(RenewalError, match="Row 283, column '2024-01': 'x'"):
+    with refused("Row 283, column '2024-01': 'x'"):
         read(table.replace("P280,280", "P280,x"))
 
 
 def test_a_title_does_not_shift_the_row_that_an_error_names(read):
-    with pytest.raises(RenewalError, match="Row 7, column 'target': 'three'"):
+    with refused("Row 7, column 'target': 'three'"):
         read("Report\n\n" + LONG.replace(",3\n", ",three\n"))
 
 
 def test_an_unquoted_thousands_comma_is_refused(read):
-    with pytest.raises(RenewalError, match="Row 2 has 4 cells, and the header 3"):
+    with refused("Row 2 has 4 cells, and the header 3"):
         read(LONG.replace("1250", "1,250"))
 
 
 @pytest.mark.parametrize("row", ['A,2024-02,1,"12 inch', '"A,2024-02,1,x'])
 def test_a_quote_left_open_does_not_swallow_the_rows_below(read, row):
-    with pytest.raises(RenewalError, match=r"Row 3: a quote"):
+    with refused(r"Row 3: a quote"):
         read(f"item,month,qty,remark\nA,2024-01,1,x\n{row}\nA,2024-03,1,x\nA,2024-04,1,x\n")
 
 
@@ -107,7 +107,7 @@ def test_a_guessed_code_page_is_announced(read):
 
 def test_a_few_words_in_an_unknown_code_page_are_shown_each_way(read, demand):
     content = WIDE.replace("Müller", "螺栓垫圈").encode("gbk")
-    with pytest.raises(RenewalError, match=r"--encoding.*gbk gives '螺栓垫圈'"):
+    with refused(r"--encoding.*gbk gives '螺栓垫圈'"):
         read(content)
     assert "螺栓垫圈" in demand(read(content, encoding="gbk"))
 
@@ -118,7 +118,7 @@ def test_a_few_words_in_an_unknown_code_page_are_shown_each_way(read, demand):
         (b"", {}, "empty"),
         (b"item,date,qty\n", {}, "no rows"),
         (b"item,date,qty\n,,\n\n", {}, "no rows"),
-        (b"A,2024-01,1\nA,2024-02,2\n", {}, "No row names the columns"),
+        (b"A,7,1\nB,0,2\n", {}, "No row names the columns"),
         (LONG.encode().replace("ü".encode(), b"\xfc", 1), {}, "mixes two encodings"),
         (gzip.compress(LONG.encode())[:-20], {}, "cut short"),
         (b"PAR1 and no more", {}, "damaged"),
@@ -132,7 +132,7 @@ def test_a_few_words_in_an_unknown_code_page_are_shown_each_way(read, demand):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_an_unusable_file_is_refused_with_the_cause(read, content, options, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         read(content, **options)
 
 

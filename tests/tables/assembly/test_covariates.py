@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from gluonts_renewal import RenewalError
+from tests.tables.refusals import refused
 
 HISTORY = """\
 sku,month,qty,price,promo,brand,On hand
@@ -77,5 +77,5 @@ def test_known_categories_keep_their_codes_and_new_ones_get_further_codes(read):
     ],
 )
 def test_covariates_that_cannot_be_used_are_refused(read, options, message):
-    with pytest.raises(RenewalError, match=message):
+    with refused(message):
         read(HISTORY, **options)

@@ -1,0 +1,132 @@
+"""What is suspect about a table's dates: a stray year, a shifted clock, a period half covered."""
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import option
+from gluonts_renewal.tables.assembly.timeline import Timeline
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.dates import Dates
+from gluonts_renewal.tables.periods import Calendar
+
+_DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
+_SUSPECT_GAP = 3 * 366 * _DAY
+# A period is partly covered if it lacks the times at which this share of all dates fall.
+_UNCOVERED_SHARE = 0.02
+
+
+def plausible_dates(
+    dates: Dates, start: pd.Timestamp | None, end: pd.Timestamp | None
+) -> np.ndarray:
+    """Refuse a date that empty years part from the rest, unless a bound rules on it."""
+    days = dates.clock.normalize()
+    distinct = days.unique().sort_values()
+    gaps = np.diff(distinct.asi8 // _DAY.value)
+    usual = gaps.min() if len(gaps) > 1 else 0
+    breaks = np.flatnonzero(gaps > max(_SUSPECT_GAP.days, 10 * usual)) + 1
+    runs = np.split(np.arange(len(distinct)), breaks)
+    main = distinct[max(runs, key=len)]
+    reach = max(main[-1] - main[0], _SUSPECT_GAP)
+    plausible = np.ones(len(days), bool)
+    for run in (distinct[run] for run in runs):
+        is_early = run[-1] < main[0] - reach
+        if not (is_early or run[0] - reach > main[-1]):
+            continue
+        if (start if is_early else end) is None:
+            raise dates.column.refusal(
+                days.isin(run),
+                f"is years away from the other dates ({main[0]:%Y-%m-%d} to {main[-1]:%Y-%m-%d}). "
+                f"Correct it, or bound the history with {option('start' if is_early else 'end')}.",
+            )
+        if (start and run[-1] < start) or (end and run[0] > end):
+            plausible &= ~days.isin(run)
+    return plausible
+
+
+def check_time_zone(dates: Dates, options: ReadOptions, notices: list[str]) -> None:
+    """Midnight in a zone east of UTC, written in UTC, falls on the day before."""
+    clock, zone = dates.clock, dates.moments.tz
+    if options.timezone or (zone is not None and str(zone) not in ("UTC", "+00:00")):
+        return
+    times = (clock - clock.normalize()).unique()
+    is_midnight_elsewhere = (
+        10 * _HOUR <= times.min() <= times.max() <= times.min() + _HOUR
+        and len(times) <= 2
+        and (times == times.floor("15min")).all()
+        and clock.normalize().is_unique
+    )
+    if not is_midnight_elsewhere or (times == 12 * _HOUR).all():
+        return
+    minutes = (_DAY - times.max()).seconds // 60
+    remedy = (
+        f"may be midnight at UTC+{minutes // 60:02}:{minutes % 60:02}, on the next day. Name the "
+        f"zone, as in {option('timezone', 'Europe/Berlin')}, or give {option('timezone', 'UTC')}."
+    )
+    # Summer time moves the hour twice a year or less often than it stays.
+    hours = clock.sort_values().hour
+    has_summer_time = len(times) == 2 and 0 < 3 * np.count_nonzero(np.diff(hours)) < len(clock)
+    if len(clock) > 1 and (clock.is_month_end.all() or has_summer_time):
+        raise dates.column.refusal(np.ones(len(clock), bool), remedy)
+    if zone is not None:
+        notices.append(
+            f"Each date is read as it stands, but {clock[0]:%Y-%m-%d %H:%M} UTC {remedy}"
+        )
+
+
+def note_empty_periods(timeline: Timeline, options: ReadOptions, notices: list[str]) -> None:
+    empty = np.flatnonzero(~timeline.tally.any(axis=1) & ~timeline.shut_periods())
+    if len(empty) == 0 or options.gaps == "missing":
+        return
+    periods = timeline.calendar.count(timeline.length)
+    notice = (
+        f"No item has any record in {len(empty):,} of the {periods}, first "
+        f"{timeline.spell(empty[0])}. That is read as no demand; "
+        f"{option('gaps', 'missing')} reads it as unobserved."
+    )
+    if len(empty) > timeline.length / 2:
+        notice += f" If the table is meant to be weekly or monthly, say so with {option('freq')}."
+    notices.append(notice)
+
+
+def note_partial_periods(
+    timeline: Timeline,
+    native: Calendar,
+    clock: pd.DatetimeIndex,
+    bounds: tuple[pd.Timestamp | None, pd.Timestamp | None],
+    notices: list[str],
+) -> None:
+    """Judged by when in a period demand comes, so a week that ends on Friday can be whole."""
+    calendar, (start, end) = timeline.calendar, bounds
+    by_day = calendar.days == 1
+    if (
+        calendar.unit == "B"
+        or timeline.length < 2
+        or calendar.days < 1
+        or (native.days >= calendar.days and not by_day)
+    ):
+        return
+    clock = clock if by_day else clock.normalize().unique()
+    positions = timeline.locate(clock)
+    edges = calendar.starts(timeline.first + calendar.step * np.arange(timeline.length + 1))
+    phases = np.asarray((clock - edges[positions]) / (edges[positions + 1] - edges[positions]))
+    # A date stands for its own day or week: a little less, as months differ in length.
+    extent = 0 if by_day else 0.9 * native.days / calendar.days
+
+    def falls_short(position: int, phases: np.ndarray) -> bool:
+        own = positions == position
+        if own.all() or not own.any():
+            return False
+        return (phases[~own] > phases[own].max() + extent).mean() > _UNCOVERED_SHARE
+
+    whole_by_flag = end is not None and end + _DAY / 2 >= edges[-1]
+    if not whole_by_flag and falls_short(timeline.length - 1, phases):
+        notices.append(
+            f"The last period ({timeline.spell(timeline.length - 1)}) is covered only up to "
+            f"{clock.max().strftime('%H:%M' if by_day else '%Y-%m-%d')}, which reads as a fall in "
+            f"demand. {option('end', str((edges[-2] - _DAY).date()))} leaves it out."
+        )
+    if start is None and not by_day and falls_short(0, -phases):
+        notices.append(
+            f"The first period ({timeline.spell(0)}) is covered only from {clock.min():%Y-%m-%d}. "
+            f"{option('start', str(edges[1].date()))} leaves it out."
+        )

@@ -1,0 +1,180 @@
+"""Choosing a table's calendar, and the first and last period of its history."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError, option
+from gluonts_renewal.tables.assembly import date_checks
+from gluonts_renewal.tables.assembly.shut import shut_notice, working_days
+from gluonts_renewal.tables.assembly.timeline import Redating, Timeline
+from gluonts_renewal.tables.limits import check_history_size
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.dates import NUMBERED, Dates
+from gluonts_renewal.tables.parsing.lines import BLANK, NEGATIVE, POSITIVE, ZERO
+from gluonts_renewal.tables.periods import Calendar, Fiscal, Numbered, infer_calendar, parse_freq
+from gluonts_renewal.tables.periods.calendars import dates_of, day_numbers
+
+_Bounds = tuple[pd.Timestamp | None, pd.Timestamp | None]
+
+
+def find_timeline(
+    dates: Dates, tally: np.ndarray, options: ReadOptions, notices: list[str]
+) -> Timeline:
+    """``tally`` is that of `Lines.tally`. Those of several shards can be added up by date."""
+    tally = _as_demand(tally, options)
+    redating: Redating | None
+    if dates.are_numbers:
+        native, calendar, redating = _numbered(dates, options)
+        start, end = (_numbered_bound(name, options, redating) for name in ("start", "end"))
+        clock, plausible = redating(dates.clock), np.ones(len(tally), bool)
+    else:
+        start, end = date_bounds(options)
+        date_checks.check_time_zone(dates, options, notices)
+        clock, plausible = dates.clock, date_checks.plausible_dates(dates, start, end)
+        native = infer_calendar(clock[plausible], dates.unit)
+        calendar, redating = _choose_calendar(native, dates, options.freq), None
+        if calendar.unit == "B":
+            calendar = working_days(day_numbers(clock), tally, options, notices)
+        if isinstance(native, Fiscal) and calendar.days > native.days:
+            redating = Redating(native, Calendar(native.freq))
+            clock = redating(clock)
+    calendar = calendar.named_like(clock[plausible])
+
+    has_quantity = tally[:, ZERO:].any(axis=1)
+    timeline = _span(calendar, clock[plausible], has_quantity[plausible], (start, end))
+    positions = timeline.locate(clock)
+    inside = (positions >= 0) & (positions < timeline.length)
+    if timeline.length < 1 or not (inside.any() or (start and end)):
+        first, last = (timeline.spell(position) for position in (positions.min(), positions.max()))
+        raise RenewalError(
+            f"No dates lie between {option('start')} and {option('end')}. "
+            f"The table's run from {first} to {last}."
+        )
+    by_period = np.zeros((timeline.length, 4), np.int64)
+    np.add.at(by_period, positions[inside], tally[inside])
+    timeline = replace(timeline, tally=by_period, redating=redating).with_shut_days(options)
+
+    if end is None and not options.covariates and (positions >= timeline.length).any():
+        notices.append(
+            f"No quantity is given after {timeline.spell(timeline.length - 1)}, so the history "
+            f"ends there. {option('end')} overrides that."
+        )
+    if timeline.calendar.shut and calendar.unit != "B":
+        notices.append(shut_notice(timeline.calendar.shut, options))
+    date_checks.note_empty_periods(timeline, options, notices)
+    if len(covered := clock[inside & has_quantity]) and calendar.has_dates:
+        date_checks.note_partial_periods(timeline, native, covered, (start, end), notices)
+    return timeline
+
+
+def date_bounds(options: ReadOptions) -> _Bounds:
+    """The first moment of ``start`` and the last moment of ``end``."""
+    return _bound("start", options.start), _bound("end", options.end)
+
+
+def _bound(name: str, text: object) -> pd.Timestamp | None:
+    if text is None:
+        return None
+    try:
+        if not re.match(r"(1[7-9]|2[0-2])\d\d(-|$)", str(text)):
+            raise ValueError(text)
+        period = pd.Period(str(text))
+        return period.start_time if name == "start" else period.end_time
+    except ValueError:
+        raise RenewalError(
+            f"{option(name)} takes a date such as 2024-01-31, not {text!r}."
+        ) from None
+
+
+def _as_demand(tally: np.ndarray, options: ReadOptions) -> np.ndarray:
+    """In a stock ledger, demand is what goes out."""
+    if options.ledger:
+        return tally[:, [BLANK, ZERO, NEGATIVE, POSITIVE]]
+    positive, negative = tally[:, POSITIVE].sum(), tally[:, NEGATIVE].sum()
+    if negative > positive and options.ledger is None and options.returns != "error":
+        raise RenewalError(
+            f"{negative:,} of the {negative + positive:,} movements are negative, as in a stock "
+            f"ledger. {option('ledger', True)} reads them as the demand, and "
+            f"{option('ledger', False)} as returns."
+        )
+    return tally
+
+
+def _span(
+    calendar: Calendar, clock: pd.DatetimeIndex, has_quantity: np.ndarray, bounds: _Bounds
+) -> Timeline:
+    start, end = bounds
+    if not has_quantity.any() and end is None:
+        raise RenewalError(
+            f"The table holds no quantities. "
+            f"Check {option('quantity_column')} and {option('sheet')}."
+        )
+    ordinals = calendar.ordinals(clock)
+    # Periods such as 15min begin on the quarter hour, unless the dates keep another rhythm.
+    in_step = calendar.days >= 1 or len(np.unique(ordinals % calendar.step)) == 1
+    origin = Timeline(calendar, int(ordinals.min()) if in_step else 0, 0)
+    edges = [start or clock.min(), end or clock[has_quantity].max()]
+    first, last = origin.locate(pd.DatetimeIndex(edges))
+    check_history_size(1, int(last - first + 1))
+    return Timeline(calendar, origin.ordinal(first), int(last - first + 1))
+
+
+def _choose_calendar(native: Calendar, dates: Dates, freq: str | None) -> Calendar:
+    if freq is None:
+        return native
+    asked = parse_freq(freq)
+    if "-" not in str(freq) and (asked.unit, asked.step) == (native.unit, native.step):
+        return native
+    has_times = (dates.clock != dates.clock.normalize()).any()
+    finest = parse_freq(dates.unit).days if dates.unit else 0 if has_times else 1
+    if asked.days < finest:
+        raise _too_fine(freq, dates)
+    return asked
+
+
+def _too_fine(freq: str | None, dates: Dates) -> RenewalError:
+    return RenewalError(
+        f"{option('freq', freq)} is finer than dates such as {dates.column.texts[0]!r} can tell."
+    )
+
+
+def _numbered(dates: Dates, options: ReadOptions) -> tuple[Calendar, Calendar, Redating]:
+    """The calendar that the numbers count in, the one to forecast in, and the way to the first."""
+    unit = str(dates.unit).removeprefix(NUMBERED)
+    asked = parse_freq(options.freq or unit or "D")
+    names_them = not unit or (asked.step == 1 and unit == asked.unit.replace("B", "D"))
+    native = asked if names_them else parse_freq(unit)
+    if asked.days < native.days:
+        raise _too_fine(options.freq, dates)
+    if options.start is None or str(options.start).isdecimal():
+        if asked != native:
+            raise RenewalError(
+                "Numbered periods need dates before they can be summed. Give the first one's, "
+                f"as in {option('start', '2024-01-01')}."
+            )
+        # Working days would bring their deprecated periods along, to no purpose.
+        freq = "D" if native.unit == "B" else native.freq
+        calendar = Numbered(freq, has_length=bool(unit or options.freq))
+        return calendar, calendar, Redating(Numbered("D"), Calendar(freq))
+    if not (unit or options.freq):
+        raise RenewalError(f"Say how long the numbered periods are, as in {option('freq', 'W')}.")
+    start = pd.DatetimeIndex([_bound("start", options.start)])
+    if native.unit == "W" and "-" not in str(options.freq):
+        native = parse_freq(f"{native.step}W-{(start[0] - pd.Timedelta(days=1)).day_name()[:3]}")
+    shift = native.ordinals(start)[0] - native.step * day_numbers(dates.clock).min()
+    is_same = (asked.unit, asked.step) == (native.unit, native.step)
+    return native, native if is_same else asked, Redating(Numbered("D"), native, int(shift))
+
+
+def _numbered_bound(name: str, options: ReadOptions, redating: Redating) -> pd.Timestamp | None:
+    text = getattr(options, name)
+    if str(text).isdecimal():
+        return redating(dates_of(np.array([min(int(text), 99_999)])))[0]
+    if name == "end" and text and not redating.shift:
+        raise RenewalError(
+            f"The periods are numbered, so give {option('end')} a number, not {text!r}."
+        )
+    return _bound(name, text)

@@ -1,0 +1,138 @@
+"""A catalogue from a file that holds GluonTS entries already."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError, option
+from gluonts_renewal.tables.assembly import facts
+from gluonts_renewal.tables.assembly.dating import date_bounds
+from gluonts_renewal.tables.catalogue import Catalogue
+from gluonts_renewal.tables.cells import Records
+from gluonts_renewal.tables.limits import check_history_size
+from gluonts_renewal.tables.names import counted
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.fields import Parsed
+from gluonts_renewal.tables.periods import Calendar, parse_freq
+
+_FEATURES = {
+    "feat_dynamic_real": np.float32,
+    "feat_static_real": np.float32,
+    "feat_static_cat": int,
+}
+
+
+def assemble_records(
+    records: Records, parsed: Parsed, options: ReadOptions, notices: list[str]
+) -> Catalogue:
+    """Unlike the items of a table, these series may end on different dates."""
+    calendar, items = _find_calendar(records[0], options.freq), parsed.lines.items
+    entries, starts = [], []
+    for label, record in zip(items.labels, records, strict=False):
+        try:
+            starts.append(_start(record["start"]))
+            start = calendar.period(_ordinal(calendar, starts[-1]))
+            entries.append(_entry(label, record, start, options))
+        except KeyError as error:
+            raise RenewalError(f"Item {label!r} has no field {error}.") from error
+        except (ValueError, TypeError) as error:
+            raise RenewalError(f"Item {label!r} cannot be read: {error}.") from error
+    _apply_policies(entries, options, notices)
+    if options.start or options.end:
+        entries = [_within_bounds(entry, calendar, options) for entry in entries]
+    if parsed.new_items:
+        end = max(entry["start"] + len(entry["target"]) for entry in entries)
+        new = items.labels[len(records) :]
+        entries += [{"item_id": label, "start": end, "target": np.zeros(0)} for label in new]
+
+    labels = facts.add_features(entries, parsed, options)
+    longest = calendar.count(max(len(entry["target"]) for entry in entries))
+    return Catalogue(
+        entries,
+        items.spellings,
+        calendar.named_like(pd.DatetimeIndex(starts)),
+        replace(options, freq=calendar.freq, category_labels=labels),
+        f"Read {counted(len(entries), 'item')} x up to {longest} as GluonTS entries.",
+        notices,
+        facts.item_values(parsed, options),
+        facts.item_labels(parsed, options),
+    )
+
+
+def _ordinal(calendar: Calendar, moment: pd.Timestamp) -> int:
+    if calendar.unit == "B":
+        return int(calendar.ordinals(pd.DatetimeIndex([moment]))[0])
+    return moment.to_period(calendar.freq).ordinal
+
+
+def _find_calendar(record: dict[str, Any], freq: str | None) -> Calendar:
+    if freq:
+        return parse_freq(freq)
+    if re.fullmatch(r"\d{4}-\d\d", str(record.get("start"))):
+        return Calendar("M")
+    raise RenewalError(
+        f"GluonTS entries do not state their frequency. Give it, as in {option('freq', 'M')}."
+    )
+
+
+def _start(value: Any) -> pd.Timestamp:
+    text = str(value)
+    if not re.match(r"\d{4}(\D|$)", text):
+        raise ValueError(f"its start must be written as 2024-01-31, not {value!r}")
+    return pd.Timestamp(re.sub(r"/\d{4}-.*", "", text)).tz_localize(None).as_unit("ns")
+
+
+def _entry(label: str, record: dict[str, Any], start: pd.Period, options: ReadOptions) -> dict:
+    target = np.array(record["target"], float)
+    if target.ndim != 1 or np.isinf(target).any():
+        raise ValueError("its target must be one list of finite numbers")
+    entry = {"item_id": label, "start": start, "target": target}
+    wanted = _FEATURES | ({"order_times": float, "order_sizes": float} if options.orders else {})
+    entry |= {
+        k: np.array(record[k], kind) for k, kind in wanted.items() if record.get(k) is not None
+    }
+    return entry | (
+        {"order_start": record.get("order_start", str(start))} if options.orders else {}
+    )
+
+
+def _apply_policies(
+    entries: list[dict[str, Any]], options: ReadOptions, notices: list[str]
+) -> None:
+    returns = 0
+    for entry in entries:
+        target = entry["target"]
+        if options.ledger:
+            np.subtract(0, target, out=target)
+        negative = np.flatnonzero(target < 0)
+        if len(negative) and options.returns == "error":
+            raise RenewalError(
+                f"Item {entry['item_id']!r} has the negative quantity {target[negative[0]]:g} at "
+                f"position {negative[0]}. Correct it, or use {option('returns', 'drop')}."
+            )
+        returns += len(negative)
+        target[negative] = 0
+        if options.blanks == "zero":
+            target[np.isnan(target)] = 0
+    if returns:
+        notices.append(f"Left out {counted(returns, 'negative value')} as returns.")
+
+
+def _within_bounds(entry: dict[str, Any], calendar: Calendar, options: ReadOptions) -> dict:
+    first, last = (
+        bound and (_ordinal(calendar, bound) - entry["start"].ordinal) // calendar.step
+        for bound in date_bounds(options)
+    )
+    target = entry["target"]
+    length = len(target) if last is None else last + 1
+    check_history_size(1, length)
+    fill = 0 if options.gaps == "zero" else np.nan
+    skipped = min(max(first or 0, 0), length)
+    target = np.append(target, np.full(max(length - len(target), 0), fill))[: max(length, 0)]
+    entry = entry | {"start": entry["start"] + skipped, "target": target[max(skipped, 0) :]}
+    if "feat_dynamic_real" in entry:
+        entry["feat_dynamic_real"] = entry["feat_dynamic_real"][..., max(skipped, 0) :]
+    return entry

@@ -1,0 +1,70 @@
+"""Which columns hold the date."""
+
+import re
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.tables.cells import Column, Table, narrow
+from gluonts_renewal.tables.names import find_column
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing import contents
+from gluonts_renewal.tables.parsing.contents import besides, holding, holds, named, the_one
+from gluonts_renewal.tables.parsing.dates import date_kind
+
+_TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?", re.IGNORECASE)
+
+
+def find_date_column(table: Table, given: str | None, free: list[int]) -> int:
+    if given:
+        return find_column(table.names, given)
+    found = named(table, "date", free) or named(table, "year", free)
+    if not any(holds(table.column(index), could_be_date) for index in found):
+        found = holding(table, free, contents.is_written_date) or found
+    return the_one(table, found or _counting(table, free), "holds the date", "date_column")
+
+
+def joined(table: Table, parts: tuple[int, ...]) -> Column:
+    """Columns such as Year and Month as one of dates."""
+    return reduce(_joined, map(table.column, parts))
+
+
+def _joined(larger: Column, smaller: Column) -> Column:
+    count = len(smaller.values)
+    codes, pairs = pd.factorize(larger.codes.astype(np.int64) * count + smaller.codes)
+    marker = "Q" if smaller.name.casefold().startswith("q") else ""
+    heads, tails = larger.texts, [marker * text.isdecimal() + text for text in smaller.texts]
+    texts = pd.Index([f"{heads[pair // count]} {tails[pair % count]}" for pair in pairs], object)
+    return Column(smaller.name, narrow(codes, len(texts)), texts, smaller.place)
+
+
+def could_be_date(text: str) -> bool:
+    return any(map(str.isdigit, text)) or bool(date_kind(f"{text} 2000"))
+
+
+def _counting(table: Table, free: list[int]) -> list[int]:
+    """Columns of unknown name that number the periods: every number from 0 or 1 on."""
+    known = (named(table, role, free) for role in ("item", "place", "quantity", "measure", "code"))
+    has_items = bool(named(table, "item", free))
+    found = []
+    for index in besides(free, *known) if named(table, "quantity", free) else ():
+        column = table.column(index)
+        numbers = sorted(int(text) for text in column.texts if text.isdecimal())
+        counts_up = len(numbers) == len(column.texts) > 2 and numbers[-1] <= len(numbers)
+        if counts_up and not (has_items and contents.counts_rows(column)):
+            found.append(index)
+    return found
+
+
+def date_parts(table: Table, date: int, free: list[int], options: ReadOptions) -> tuple[int, ...]:
+    column, others = table.column(date), besides(free, [date])
+    if options.date_format:
+        return ()
+    if not holds(column, date_kind):
+        years = named(table, "year", others)[:1]
+        months = named(table, "month", others)[:1] if named(table, "day", [date]) else []
+        return (*years, *months, date) if years else ()
+    times = holding(table, named(table, "time", others), _TIME.fullmatch)
+    is_day = times and holds(column, lambda text: date_kind(text) == "D" and ":" not in text)
+    return (date, times[0]) if is_day else ()

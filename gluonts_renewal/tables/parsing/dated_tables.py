@@ -1,0 +1,159 @@
+"""Further tables by date: covariates, and when each item was in stock."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gluonts_renewal.errors import RenewalError, option
+from gluonts_renewal.tables.cells import Table
+from gluonts_renewal.tables.names import counted, has_column, listed, matching_columns, says_total
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing import contents
+from gluonts_renewal.tables.parsing.contents import besides, holding, named
+from gluonts_renewal.tables.parsing.date_columns import (
+    could_be_date,
+    date_parts,
+    find_date_column,
+    joined,
+)
+from gluonts_renewal.tables.parsing.dates import read_dates
+from gluonts_renewal.tables.parsing.fields import Field, Rows
+from gluonts_renewal.tables.parsing.header import period_columns
+from gluonts_renewal.tables.parsing.items import Items, read_items
+from gluonts_renewal.tables.parsing.joining import (
+    History,
+    join,
+    joined_rows,
+    key_columns,
+    unmatched,
+)
+from gluonts_renewal.tables.parsing.lines import read_lines
+from gluonts_renewal.tables.parsing.numbers import is_number, is_truth
+from gluonts_renewal.tables.parsing.period_numbers import numbered_columns
+from gluonts_renewal.tables.parsing.roles import Roles, find_roles
+
+
+def heads_covariates(names: Sequence[str], options: ReadOptions) -> bool:
+    has_covariate = any(matching_columns(names, name) for name in options.covariates)
+    return has_covariate and not has_column(names, "quantity", options.quantity_column)
+
+
+def heads_stock(names: Sequence[str], _: ReadOptions) -> bool:
+    return has_column(names, "in stock") or has_column(names, "out of stock")
+
+
+def read_future(
+    table: Table, history: History, options: ReadOptions, notices: list[str]
+) -> tuple[Table, Rows]:
+    """The history's names for the item and the date are tried first, then the usual ones."""
+    covariates = [i for name in options.covariates for i in matching_columns(table.names, name)]
+    if not covariates:
+        raise RenewalError(f"it has none of the columns {listed(options.covariates)}.")
+    free = besides(range(len(table.names)), covariates)
+    date = _date_column(table, options, free)
+    parts = date_parts(table, date, free, options) or (date,)
+    table = _without(table, ~table.column(parts[0]).where(could_be_date))
+    dates = read_dates(joined(table, parts), options, notices)
+    codes = dates.column.codes
+    if keys := key_columns(table, history.key_names, besides(free, parts)):
+        own = read_items(table, tuple(keys.values()))
+        rows, items = _rows_of(own, own.codes, list(keys), history, "future", notices)
+        return table, Rows(items, dates, codes[rows], rows)
+    if len(dates.moments) < len(codes):
+        raise RenewalError("its dates repeat. Name its item column as in the history.")
+    return table, Rows(None, dates, codes)
+
+
+def read_in_stock(
+    table: Table, history: History, options: ReadOptions, notices: list[str]
+) -> Field:
+    """A table in any of the history's layouts, with yes and no, or stock levels, as quantities."""
+    keys = key_columns(table, history.key_names, list(range(len(table.names))))
+    roles = _stock_roles(table, tuple(keys.values()), options)
+    if roles.date is None:
+        first = table.column(roles.items[0])
+        is_note = first.where(lambda text: text in ("", first.name))
+    else:
+        is_note = ~table.column((*roles.date_parts, roles.date)[0]).where(could_be_date)
+    table = _without(table, is_note)
+    lines = read_lines(table, roles, options, notices, truths=True)
+    numbers = lines.numbers
+    if roles.layout == "long":
+        numbers = as_in_stock(numbers, table.names[roles.quantities[0]], notices)
+    if roles.layout == "long" and not roles.items:
+        return Field(Rows(None, lines.dates, lines.date_codes), numbers, lines.quantities.codes)
+    if not keys and len(history.key_names) > 1:
+        raise RenewalError(f"it has none of the item columns {listed(history.key_names)}.")
+    positions = list(keys) or [0]
+    rows, items = _rows_of(lines.items, lines.item_codes, positions, history, "in_stock", notices)
+    return Field(
+        Rows(items, lines.dates, lines.date_codes[rows]), numbers, lines.quantities.codes[rows]
+    )
+
+
+def as_in_stock(numbers: np.ndarray, name: str, notices: list[str]) -> np.ndarray:
+    """A column such as Stockout says the opposite."""
+    if not has_column([name], "out of stock"):
+        return numbers
+    notices.append(f"By its name, the column {name!r} is read as marking an empty shelf.")
+    return np.where(np.isnan(numbers), np.nan, numbers <= 0)
+
+
+def _stock_roles(table: Table, keys: tuple[int, ...], options: ReadOptions) -> Roles:
+    free = besides(range(len(table.names)), keys)
+    own = ReadOptions(item_column=tuple(table.names[key] for key in keys))
+    own = replace(own, date_format=options.date_format)
+    has_periods = len(period_columns(table.names, options)) > 1 or numbered_columns(table.names)
+    if has_periods and (keys or not named(table, "date", free[:1])):
+        return find_roles(table, replace(own, layout="wide"), [])
+
+    date = _date_column(table, options, free)
+    parts = date_parts(table, date, free, options)
+    free = besides(free, [date], parts, named(table, "unnamed", free))
+    marks = holding(table, free, lambda text: is_number(text) or is_truth(text))
+    found = named(table, "out of stock", free) or named(table, "in stock", free)
+    if not keys and not found and len(marks) == len(free) > 1:
+        columns = tuple(index for index in marks if not says_total(table.names[index]))
+        return Roles("columns", (), date, columns, parts)
+    found = found or [index for index in marks if contents.is_flag(table.column(index))] or marks
+    if len(found) != 1:
+        raise RenewalError(
+            f"cannot tell which of the columns {listed(table.names)} says whether an item was in "
+            "stock. Call it in_stock, with 1 or 0 on each row."
+        )
+    others = besides(free, found)
+    if not keys and len(others) == 1 and not contents.is_key(joined(table, parts or (date,))):
+        keys = (others[0],)
+    return Roles("long", keys, date, (found[0],), parts)
+
+
+def _date_column(table: Table, options: ReadOptions, free: list[int]) -> int:
+    has_same = matching_columns(table.names, options.date_column or "")
+    try:
+        return find_date_column(table, options.date_column if has_same else None, free)
+    except RenewalError as error:
+        raise RenewalError(
+            f"cannot tell which of the columns {listed(table.names)} holds the date. "
+            f"Call it {options.date_column or 'date'!r}."
+        ) from error
+
+
+def _without(table: Table, rows: np.ndarray) -> Table:
+    if rows.all():
+        raise RenewalError("it has no rows.")
+    return table.without(rows)
+
+
+def _rows_of(
+    own: Items,
+    codes: np.ndarray,
+    positions: list[int],
+    history: History,
+    keyword: str,
+    notices: list[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    matches = join(own, positions, history)
+    if history.is_whole and len(strays := unmatched(own, matches)):
+        notices.append(f"Left out {counted(len(strays), 'item')} that only {option(keyword)} has.")
+    return joined_rows(codes, matches)

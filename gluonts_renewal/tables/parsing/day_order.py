@@ -1,0 +1,97 @@
+"""Which of three numbers is the day, the month and the year, as a whole column shows it."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import option
+from gluonts_renewal.tables.cells import Column
+from gluonts_renewal.tables.parsing.day_spellings import ORDERS, Day, read_day
+from gluonts_renewal.tables.periods import infer_calendar
+
+_ORDER_FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
+NOT_A_DATE = (
+    "is not a date. Correct it, or say how dates are written, "
+    f"as {option('date_format', '%d/%m/%Y')}."
+)
+YEARS = range(1700, 2250)
+
+
+def read_days(column: Column, codes: np.ndarray, days: list[str], notices: list[str]) -> list[Day]:
+    attempts = {order: [read_day(day, order) for day in days] for order in ORDERS}
+    readings = {
+        order: list(filter(None, read)) for order, read in attempts.items() if None not in read
+    }
+    if not readings:
+        closest = min(attempts.values(), key=lambda read: read.count(None))
+        raise column.refusal(np.array([day is None for day in closest])[codes], NOT_A_DATE)
+    if "ymd" in readings and _is_far_fetched(readings["ymd"], readings.values(), days[0]):
+        del readings["ymd"]
+    first, *others = readings.values()
+    differing = np.array([any(r[i] != day for r in others) for i, day in enumerate(first)])
+    if not differing.any():
+        if _days_without_year(days, first):
+            raise column.refusal(
+                np.ones(len(column.values)),
+                "could be a day with no year. If it is a month, say so, "
+                f"as {option('date_format', '%b-%y')}.",
+            )
+        return first
+
+    regular = [order for order, read in readings.items() if _is_regular(read)]
+    if len(regular) != 1:
+        mark = re.findall(r"\D", days[differing.argmax()])[0]
+        short = not re.search(r"\d{4}", days[differing.argmax()])
+        formats = [_ORDER_FORMATS[order].replace("/", mark) for order in readings]
+        choices = [option("date_format", f.replace("%Y", "%y") if short else f) for f in formats]
+        raise column.refusal(
+            differing[codes],
+            f"does not show which is the day and which the month. Use {' or '.join(choices)}"
+            " (add %H:%M for a time of day).",
+        )
+    example = differing.argmax()
+    notices.append(
+        f"{days[example]!r} is read as {readings[regular[0]][example][0]:%Y-%m-%d}, the only "
+        f"reading that spaces the dates evenly. {option('date_format')} overrides that."
+    )
+    return readings[regular[0]]
+
+
+def _is_far_fetched(year_first: list[Day], readings: Iterable[list[Day]], example: str) -> bool:
+    """31/01/24 could be a day of 2031, but little is written so, and it would scatter the dates."""
+    tighter = [read for read in readings if _span(read) < _span(year_first)]
+    if not tighter or "-" in example or _is_regular(year_first):
+        return False
+    soon, last = date.today().year + 1, _last(year_first).year
+    if last > soon or _span(year_first) > timedelta(days=3653):
+        return True
+    # Read day first, 22/03/01 and 24/01/01 are close together too, but only by falling in 2001.
+    return any(last - 5 < _last(read).year <= soon for read in tighter)
+
+
+def _last(read: list[Day]) -> datetime:
+    return max(day for day, _ in read)
+
+
+def _span(read: list[Day]) -> timedelta:
+    return _last(read) - min(day for day, _ in read)
+
+
+def _is_regular(read: list[Day]) -> bool:
+    dates = pd.DatetimeIndex([day for day, _ in read if day.year in YEARS]).unique()
+    if len(dates) < 4:
+        return False
+    calendar = infer_calendar(dates)
+    steps = np.diff(np.sort(calendar.ordinals(dates)))
+    return calendar.unit != "Y" and bool((steps == calendar.step).all())
+
+
+def _days_without_year(days: list[str], read: list[Day]) -> bool:
+    """Whether Jan 01, Jan 02, Jan 03 was taken for January of one year after another."""
+    if len(read) < 3 or read[0][1] != "M" or re.search(r"\d{4}", days[0]):
+        return False
+    return sum(a.month == b.month for (a, _), (b, _) in pairwise(read)) > len(read) / 2

@@ -1,0 +1,63 @@
+"""Further columns, parsed: a value on each row, with the item and the date that it is about."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gluonts_renewal.tables.cells import Table
+from gluonts_renewal.tables.names import find_column
+from gluonts_renewal.tables.parsing.dates import Dates
+from gluonts_renewal.tables.parsing.lines import Lines
+from gluonts_renewal.tables.parsing.numbers import read_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """What the rows of a table are about."""
+
+    #: Each row's item, or None if each holds for all items.
+    items: np.ndarray | None
+    #: None if each row holds for all time.
+    dates: Dates | None = None
+    date_codes: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int8))
+    #: Which row of the table each is, where some are left out or hold for several items.
+    source: np.ndarray | slice = field(default_factory=lambda: slice(None))
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    rows: Rows
+    #: The distinct values: numbers with NaN for a blank, or texts.
+    values: np.ndarray
+    codes: np.ndarray
+
+    @property
+    def is_filled(self) -> np.ndarray:
+        return self.values != "" if self.values.dtype == object else ~np.isnan(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """All that the tables say, as values. Of a name's several fields, the later one wins."""
+
+    lines: Lines
+    covariates: dict[str, list[Field]]
+    numbers: dict[str, list[Field]]
+    labels: dict[str, list[Field]]
+    #: Above zero where the item was in stock.
+    in_stock: Field | None
+    #: How many items, at the end of ``lines.items``, are only listed and have no lines.
+    new_items: int
+    #: Whether these are all the items and periods, which alone can show a column to be unusable.
+    is_whole: bool
+
+
+def number_field(table: Table, rows: Rows, name: str, decimal: str | None) -> Field:
+    column = table.column(find_column(table.names, name))
+    numbers = read_numbers(column, decimal, table.decimal, truths=True)
+    return Field(rows, numbers, column.codes[rows.source])
+
+
+def label_field(table: Table, rows: Rows, name: str) -> Field:
+    column = table.column(find_column(table.names, name))
+    return Field(rows, np.array(column.texts, object), column.codes[rows.source])

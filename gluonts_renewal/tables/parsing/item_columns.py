@@ -1,0 +1,101 @@
+"""Which columns name the items."""
+
+import numpy as np
+
+from gluonts_renewal.errors import RenewalError, option
+from gluonts_renewal.tables.cells import Column, Table
+from gluonts_renewal.tables.names import find_column, squash
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing import contents
+from gluonts_renewal.tables.parsing.contents import besides, holding, holds, named, the_one
+from gluonts_renewal.tables.parsing.dates import read_dates
+from gluonts_renewal.tables.parsing.numbers import is_number
+from gluonts_renewal.tables.periods import infer_calendar
+
+# Distinct dates that fill this share of their periods are the rows of one series.
+_FILLED = 0.6
+
+
+def by_name(table: Table, given: tuple[str, ...], free: list[int]) -> tuple[int, ...]:
+    """The columns whose names say that they name an item: a product, and perhaps a store."""
+    if given:
+        return tuple(dict.fromkeys(find_column(table.names, name) for name in given))
+    if not (found := named(table, "item", free)):
+        return ()
+    item = the_item(table, found)
+    places = named(table, "place", free)
+    if squash(table.names[item]) in ("itemid", "uniqueid"):
+        key = table.column(item)
+        places = [place for place in places if not contents.determines(key, table.column(place))]
+    return tuple(sorted([item, *places]))
+
+
+def beside_periods(table: Table, free: list[int]) -> tuple[int, ...]:
+    """In a wide table, the first column that differs on every row."""
+    if not free:
+        raise RenewalError("No column names the item. Add one beside the periods.")
+    index = [i for i in named(table, "unnamed", free) if contents.counts_rows(table.column(i))]
+    if (others := besides(free, index)) and contents.is_key(table.column(others[0])):
+        return (others[0],)
+    return (free[0] if contents.is_key(table.column(free[0])) else the_item(table, free),)
+
+
+def splitting_series(
+    table: Table, free: list[int], dates: Column, options: ReadOptions
+) -> tuple[int, ...]:
+    """In a long table, the column of unknown name that splits the rows into series, if any."""
+    free = holding(table, besides(free, named(table, "measure", free)), bool)
+    places = named(table, "place", free)
+    found = places + [i for i in besides(free, places) if _could_name_items(table.column(i), dates)]
+    if not found:
+        return ()
+    if contents.is_key(dates) and not places:
+        return _among_distinct_dates(table, found, dates, options)
+    keys = [index for index in found if contents.is_key(table.column(index), dates)]
+    # Of several keys, the one with the fewest values makes whole series; the rest do so by chance.
+    keys = [i for i in keys if len(table.column(i).values) * 2 <= len(dates.codes)] or keys
+    if len(keys) > 1:
+        fewest = min(len(table.column(index).values) for index in keys)
+        keys = [index for index in keys if len(table.column(index).values) == fewest]
+    return (the_item(table, keys or found),)
+
+
+def _could_name_items(column: Column, dates: Column) -> bool:
+    if holds(column, contents.is_written_date) or contents.has_fractions(column):
+        return False
+    if len(dates.values) > 1 and contents.is_key(column):
+        return len(dates.values) < len(dates.codes) and not holds(column, is_number)
+    if contents.is_flag(column):
+        return not contents.is_key(dates) and contents.is_key(column, dates)
+    return True
+
+
+def _among_distinct_dates(
+    table: Table, found: list[int], dates: Column, options: ReadOptions
+) -> tuple[int, ...]:
+    """No date repeats: one series, unless this is a log whose stamps all happen to differ."""
+    codes = named(table, "code", found)
+    texts = [index for index in found if not holds(table.column(index), is_number)]
+    varying = [index for index in codes or texts if len(table.column(index).values) > 1]
+    if len(found) == 1 and (codes or texts) and not varying:
+        return (found[0],)
+    try:
+        clock = read_dates(dates, options, []).clock
+    except RenewalError:
+        return ()  # Reading the dates in earnest will say what is wrong.
+    calendar = infer_calendar(clock)
+    periods = calendar.ordinals(clock) // calendar.step
+    if len(np.unique(periods)) < len(periods):
+        return (the_item(table, varying or found),)
+    if varying and len(periods) < _FILLED * (np.ptp(periods) + 1):
+        name = table.names[varying[0]]
+        raise RenewalError(
+            f"No date repeats, so the column {name!r} may or may not name items. Say which, "
+            f"with {option('item_column', name)} or {option('layout', 'single')}."
+        )
+    return ()
+
+
+def the_item(table: Table, found: list[int]) -> int:
+    found = contents.without_equivalents(table, found)
+    return the_one(table, found, "names the item", "item_column")

@@ -1,0 +1,88 @@
+"""Joining a further table to the history, on the columns that name items."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.tables.cells import Table
+from gluonts_renewal.tables.names import columns_named_as, matching_columns
+from gluonts_renewal.tables.parsing import item_columns
+from gluonts_renewal.tables.parsing.contents import besides, named
+from gluonts_renewal.tables.parsing.items import Items
+
+
+@dataclass(frozen=True)
+class History:
+    """What a further table is joined to."""
+
+    items: Items
+    #: The columns that name them. A header, or a single series, counts as one.
+    key_names: Sequence[str]
+    #: Whether these are all the items. Those of a shard say nothing about the join as a whole.
+    is_whole: bool
+
+
+def key_columns(table: Table, key_names: Sequence[str], free: list[int]) -> dict[int, int]:
+    """For each of the history's item columns that ``table`` has, by position, its own column."""
+    keys = {
+        position: found[0]
+        for position, name in enumerate(key_names)
+        if (found := matching_columns(table.names, name))
+    }
+    for position, name in enumerate(key_names):
+        role = "place" if columns_named_as("place", [name]) else "item"
+        found = named(table, role, besides(free, list(keys.values())))
+        if position not in keys and found:
+            keys[position] = item_columns.the_item(table, found)
+    return dict(sorted(keys.items()))
+
+
+def join(own: Items, positions: Sequence[int], history: History) -> np.ndarray:
+    """For each of the history's items, which of ``own`` it is or belongs to, or -1.
+
+    ``own`` may be named by only some of the history's columns: by product, and not by store.
+    """
+    labels = list(map(" / ".join, zip(*(history.items.parts[p] for p in positions), strict=True)))
+    code_of = {label: code for code, label in enumerate(own.labels)}
+    matches = np.array([code_of.get(label, -1) for label in labels], np.int64)
+    if not history.is_whole:
+        return matches
+    if (matches < 0).all():
+        raise RenewalError(
+            f"its items, such as {own.labels[0]!r}, are not the history's, such as "
+            f"{labels[0]!r}. Name and spell the item columns as the history does."
+        )
+    strays = {_loosely(label): label for label in set(own.labels) - set(labels)}
+    for label in (labels[item] for item in np.flatnonzero(matches < 0)) if strays else ():
+        if _loosely(label) in strays:
+            raise RenewalError(
+                f"it has the item {strays[_loosely(label)]!r}, and the history has {label!r}. "
+                "Spell them alike, or if they are two items, list both."
+            )
+    return matches
+
+
+def joined_rows(own_codes: np.ndarray, matches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of a row and a history's item that it is about."""
+    items = np.flatnonzero(matches >= 0)
+    if len(np.unique(matches[items])) == len(items):
+        item_of = np.full(int(own_codes.max()) + 1, -1, np.int32)
+        item_of[matches[items]] = items
+        rows = np.flatnonzero(item_of[own_codes] >= 0)
+        return rows, item_of[own_codes[rows]]
+    pairs = pd.DataFrame({"own": own_codes.astype(np.int64), "row": np.arange(len(own_codes))})
+    pairs = pairs.merge(pd.DataFrame({"own": matches[items], "item": items}))
+    return pairs["row"].to_numpy(), pairs["item"].to_numpy()
+
+
+def unmatched(own: Items, matches: np.ndarray) -> np.ndarray:
+    """Those of ``own`` that the history does not have."""
+    return np.setdiff1d(np.arange(len(own.labels)), matches)
+
+
+def _loosely(label: str) -> tuple[str, ...]:
+    """What is left of a name once a spreadsheet or a typist has been at it."""
+    return tuple(part.casefold().lstrip("0").removesuffix(".0") for part in label.split(" / "))
