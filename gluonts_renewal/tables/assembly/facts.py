@@ -90,6 +90,8 @@ def _latest_codes(field: Field, count: int) -> np.ndarray:
 def _refuse_two_labels(field: Field, name: str, labels: list[str]) -> None:
     items = field.rows.items
     assert items is not None
+    if not len(items):
+        return
     texts, latest = pd.factorize(field.values)[0], _latest_codes(field, len(labels))
     differs = field.is_filled[field.codes] & (texts[field.codes] != texts[latest][items])
     if differs.any():

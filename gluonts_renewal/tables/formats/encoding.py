@@ -101,19 +101,19 @@ def _latin_code_pages(block: bytes, sample: bytes) -> list[str]:
     # Latin text has an accent here and there. Other scripts come in runs of high bytes.
     if re.search(rb"[\x80-\xff]{3}", sample):
         has_plain_letters = re.search(rb"[a-z]{2}[\x80-\xff]|[\x80-\xff][a-z]{2}", sample)
-        pages = [page for page in pages if has_plain_letters and not any(oddities[page])]
+        pages = [page for page in pages if has_plain_letters and not oddities[page]]
     return sorted(pages, key=oddities.__getitem__)
 
 
-def _oddities(text: str) -> tuple[int, bool]:
-    """How many words no language would spell so, and whether no one language spells them all."""
+def _oddities(text: str) -> int:
+    """How many words no language would spell so."""
     words = re.findall(r"[A-Za-z\x80-\uffff]+", _SIGNS.sub(" ", text))
     odd = [
         not _is_one_language(word) or any(a.islower() and b.isupper() for a, b in pairwise(word))
         for word in words
         if not word.isascii()
     ]
-    return sum(odd), not _is_one_language("".join(words))
+    return sum(odd)
 
 
 def _is_one_language(text: str) -> bool:

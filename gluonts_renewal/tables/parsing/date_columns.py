@@ -46,13 +46,12 @@ def could_be_date(text: str) -> bool:
 def _counting(table: Table, free: list[int]) -> list[int]:
     """Columns of unknown name that number the periods: every number from 0 or 1 on."""
     known = (named(table, role, free) for role in ("item", "place", "quantity", "measure", "code"))
-    has_items = bool(named(table, "item", free))
+    indexes = named(table, "unnamed", free) if named(table, "item", free) else []
     found = []
-    for index in besides(free, *known) if named(table, "quantity", free) else ():
+    for index in besides(free, indexes, *known) if named(table, "quantity", free) else ():
         column = table.column(index)
         numbers = sorted(int(text) for text in column.texts if text.isdecimal())
-        counts_up = len(numbers) == len(column.texts) > 2 and numbers[-1] <= len(numbers)
-        if counts_up and not (has_items and contents.counts_rows(column)):
+        if len(numbers) == len(column.texts) > 2 and numbers[-1] <= len(numbers):
             found.append(index)
     return found
 

@@ -51,13 +51,15 @@ def splitting_series(
         return ()
     if contents.is_key(dates) and not places:
         return _among_distinct_dates(table, found, dates, options)
-    keys = [index for index in found if contents.is_key(table.column(index), dates)]
-    # Of several keys, the one with the fewest values makes whole series; the rest do so by chance.
-    keys = [i for i in keys if len(table.column(i).values) * 2 <= len(dates.codes)] or keys
-    if len(keys) > 1:
-        fewest = min(len(table.column(index).values) for index in keys)
-        keys = [index for index in keys if len(table.column(index).values) == fewest]
-    return (the_item(table, keys or found),)
+    return (the_item(table, series_keys(table, found, dates) or found),)
+
+
+def series_keys(table: Table, among: list[int], dates: Column) -> list[int]:
+    """The columns that leave one row for each date. One with more values does so by chance."""
+    keys = {
+        i: len(table.column(i).values) for i in among if contents.is_key(table.column(i), dates)
+    }
+    return [index for index, count in keys.items() if count == min(keys.values())]
 
 
 def _could_name_items(column: Column, dates: Column) -> bool:

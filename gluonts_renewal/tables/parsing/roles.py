@@ -130,7 +130,7 @@ def _find_quantity(
         numbers = besides(free, named(table, "measure", free))
         found = holding(table, besides(numbers, named(table, "code", free)), is_number)
         if dates and len(found) == 2 == len(free) and not contents.is_key(dates):
-            found = [i for i in found if not contents.is_key(table.column(i), dates)] or found
+            found = besides(found, item_columns.series_keys(table, found, dates)) or found
     return the_one(table, found, "holds the demand", "quantity_column")
 
 

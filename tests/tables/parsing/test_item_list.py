@@ -1,0 +1,133 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from gluonts_renewal.tables.assembly.dating import find_timeline
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import (
+    catalogue_of_new_items,
+    listed_items,
+    open_table,
+    parse_demand,
+)
+from tests.tables.refusals import refused
+
+SALES = "sku,month,qty,brand\nA,2024-01,1,x\nB,2024-01,2,y\nA,2024-02,3,x\n"
+STORES = "store,product,2024-01,2024-02\nN,A,1,1\nN,B,2,2\nS,A,3,3\n"
+LIST = pd.DataFrame({"Part no": ["C", "A"], "On hand": [5, 7], "Kind": ["bolt", "nut"]})
+COLUMNS = {"item_values": "on_hand", "categories": ["kind", "brand"], "item_labels": "Kind"}
+
+
+def test_columns_are_found_in_either_table_and_listed_items_are_new(read, demand):
+    catalogue = read(SALES, items=LIST, **COLUMNS)
+    assert demand(catalogue) == {"A": [1, 3], "B": [2, 0], "C": []}
+    assert str(catalogue.entries[2]["start"]) == "2024-03"
+    assert catalogue.items["item_id"].tolist() == ["A", "B", "C"]
+    np.testing.assert_array_equal(catalogue.item_values["on_hand"], [7, np.nan, 5])
+    assert catalogue.item_labels["Kind"].tolist() == ["nut", None, "bolt"]
+    assert [list(entry["feat_static_cat"]) for entry in catalogue] == [[2, 1], [0, 2], [1, 0]]
+    assert catalogue.notices == [
+        "--items lacks 1 item of the history: 'B'.",
+        "--items has 1 item with no history. Forecast as new: 'C'.",
+    ]
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        "sku,2024-01,2024-02\nA,1,3\n",
+        "month,A,B\n2024-01,1,0\n2024-02,3,0\n",
+        '{"item_id": "A", "start": "2024-01", "target": [1, 3]}',
+    ],
+)
+def test_any_layout_takes_a_list(read, demand, history):
+    catalogue = read(history, items=LIST, item_values="On hand", categories="Kind")
+    assert (demand(catalogue)["A"], demand(catalogue)["C"]) == ([1, 3], [])
+    assert catalogue.item_values["On hand"][[0, -1]].tolist() == [7, 5]
+
+
+def test_the_list_wins_where_it_has_a_value(read):
+    items = pd.DataFrame({"sku": ["A", "B"], "brand": ["z", None]})
+    assert list(read(SALES, items=items, item_labels="brand").item_labels["brand"]) == ["z", "y"]
+
+
+def test_a_list_by_product_holds_for_every_store(read):
+    catalogue = read(STORES, items=LIST, item_values="On hand", item_labels="store")
+    np.testing.assert_array_equal(catalogue.item_values["On hand"], [7, np.nan, 7])
+    assert catalogue.item_labels["store"].tolist() == ["N", "N", "S"]
+    assert "Left out" in catalogue.notices[1]
+
+
+def test_new_items_keep_the_columns_and_types_of_the_history(read):
+    history = pd.DataFrame({"store": [1], "product": ["A"], "2024-01": 1, "2024-02": 1})
+    items = pd.DataFrame({"SKU": ["A", "A"], "Shop": ["1", "2"]})
+    assert read(history, items=items).items.to_dict("list") == {
+        "store": [1, 2],
+        "product": ["A", "A"],
+    }
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Stock list\n\nCode;Pack\nA;6\nB;12\n\nTotal;18\n",
+        ",Code,Pack\n0,A,6\n1,B,12\n",
+        "Pack\tItem\n12\tB\n6\tA\n",
+    ],
+)
+def test_a_list_is_read_as_people_save_it(read, tmp_path, content):
+    (tmp_path / "items.csv").write_text(content)
+    catalogue = read(SALES, items=tmp_path / "items.csv", item_values="pack", separator=",")
+    assert (catalogue.item_values["pack"].tolist(), catalogue.notices) == ([6, 12], [])
+
+
+def test_a_list_may_be_one_column_or_a_sheet_of_the_same_workbook(read, demand, tmp_path):
+    (tmp_path / "items.csv").write_text("sku\nA\nB\nC\n")
+    assert list(demand(read(SALES, items=tmp_path / "items.csv"))) == ["A", "B", "C"]
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    sheets = {
+        "Sales": [["sku", "2024-01", "2024-02"], ["A", 1, 2]],
+        "Parts": [["sku", "n"], ["A", 6]],
+    }
+    for name, rows in sheets.items():
+        list(map(book.create_sheet(name).append, rows))
+    book.save(path)
+    assert read(path, items=path, item_values="n").item_values["n"].tolist() == [6]
+
+
+@pytest.mark.parametrize(
+    ("items", "message"),
+    [
+        (
+            {"sku": ["A", "B", "A"], "n": 1},
+            "--items table: item 'A' is listed twice, in rows 0 and 2",
+        ),
+        ({"sku": ["X"], "n": 1}, "such as 'X', are not the history's"),
+        ({"sku": ["A", "b"], "n": 1}, "has the item 'b', and the history has 'B'"),
+        ({"sku": ["A"], "n": "many"}, "--items table: Row 0, column 'n': 'many'"),
+        ({"sku": ["A"], "m": 1}, "Unknown column 'n'.*brand, m"),
+        ({"sku": []}, "no rows"),
+    ],
+)
+def test_a_list_that_cannot_be_joined_is_refused(read, items, message):
+    with refused(message):
+        read(SALES, items=pd.DataFrame(items), item_values="n")
+
+
+def test_an_item_in_two_groups_is_refused(read):
+    table = SALES + "A,2024-02,1,y\n"
+    with refused("Item 'A' is both 'x' and 'y'.*--item-column"):
+        read(table, item_labels="brand")
+    labels = read(table, item_labels="brand", item_column=["sku", "brand"]).item_labels
+    assert labels["brand"].tolist() == ["x", "y", "y"]
+
+
+def test_new_items_read_apart_are_as_in_the_whole_catalogue(read, tmp_path):
+    whole, plain = read(SALES, items=LIST, **COLUMNS), ReadOptions()
+    lines = parse_demand(open_table(tmp_path / "table.csv", plain, []), plain, [])[2]
+    timeline = find_timeline(lines.dates, lines.tally(), plain, [])
+    assert listed_items(whole.options) == ["C", "A"]
+    apart = catalogue_of_new_items(["C"], whole.options, timeline)
+    np.testing.assert_equal(apart.entries, whole.entries[2:])
+    assert apart.item_values["on_hand"].tolist() == [5]
