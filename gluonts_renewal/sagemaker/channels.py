@@ -26,7 +26,7 @@ from gluonts_renewal.tables.options import ReadOptions
 
 logger = logging.getLogger(__name__)
 
-_CHANNELS = ("train", "validation", "test", "metadata", "model")
+_CHANNELS = ("train", "training", "validation", "test", "metadata", "model")
 
 
 def find_channels(paths: TrainPaths) -> dict[str, Path]:
@@ -39,9 +39,15 @@ def find_channels(paths: TrainPaths) -> dict[str, Path]:
             raise unknown_name("channel", name, _CHANNELS)
         if channel.get("TrainingInputMode") == "Pipe":
             raise RenewalError(f"The {name} channel is in Pipe mode. Use File or FastFile.")
-    if "train" not in declared:
+    folders = {name: paths.data / name for name in declared}
+    # "training" is the SDK's name for a channel that is given none.
+    if "training" in folders:
+        if "train" in folders:
+            raise RenewalError("The channels train and training mean the same. Give only one.")
+        folders["train"] = folders.pop("training")
+    if "train" not in folders:
         raise RenewalError(f"There is no train channel. Put the data in {paths.data / 'train'}.")
-    return {name: paths.data / name for name in declared}
+    return folders
 
 
 def with_metadata(hyperparameters: dict[str, Any], channel: Path) -> dict[str, Any]:

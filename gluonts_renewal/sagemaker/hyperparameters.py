@@ -1,14 +1,16 @@
 """A training job's hyperparameters: which model, how to read tables, and nothing misspelt."""
 
-import json
+import ast
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gluonts.core.serde import load_json
 from gluonts.model.forecast import Quantile
 from gluonts.shell.sagemaker.nested_params import decode_nested_parameters
-from gluonts.shell.sagemaker.params import decode_sagemaker_parameter
 
 from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.files import read_json_object
@@ -47,17 +49,11 @@ class JobSettings:
 
 
 def read_hyperparameters(file: Path) -> dict[str, Any]:
-    """Decoded as by the stock shell, which takes only strings. Other JSON values pass here too."""
+    """The decoded values. One that is ``None`` counts as not given."""
     given = read_json_object(file) if file.exists() else {}
-    decoded = {}
-    for name, value in given.items():
-        if not name.startswith(_ADDED_BY_SAGEMAKER):
-            try:
-                decoded[name] = _decode(value)
-            except ValueError as error:
-                raise RenewalError(
-                    f"The hyperparameter {name} is not valid JSON: {error}."
-                ) from None
+    own = {name: value for name, value in given.items() if not name.startswith(_ADDED_BY_SAGEMAKER)}
+    decoded = {name: decode(value) for name, value in own.items()}
+    decoded = {name: value for name, value in decoded.items() if value is not None}
     return decode_nested_parameters(decoded).get("", {})
 
 
@@ -89,26 +85,49 @@ def job_settings(hyperparameters: dict[str, Any]) -> JobSettings:
     )
 
 
-def _decode(value: Any) -> Any:
-    if not isinstance(value, str):
+def decode(value: Any) -> Any:
+    """Undo ``str`` or ``json.dumps``: SageMaker's SDK uses either, by version and kind of job.
+
+    Numbers and truth values stay text, since only their option knows if they are meant as such.
+
+    >>> [decode(text) for text in ("['store']", '["store"]', "('a', 1)", "None", '"None"', "007")]
+    [['store'], ['store'], ['a', 1], None, 'None', '007']
+    """
+    if not isinstance(value, str) or value.isspace():
         return value
-    # SageMaker's Python SDK wraps strings in a second pair of quotes for some kinds of job.
-    if len(value) > 1 and value[0] == value[-1] == '"':
-        value = json.loads(value)
-    return value if value.isspace() else decode_sagemaker_parameter(value)
+    text = value.strip()
+    if text in ("", "None", "null"):
+        return None
+    if text[0] not in '"[({':
+        return text
+    for parse in (load_json, _python_literal):
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError):
+            parsed = parse(text)
+            if isinstance(parsed, str):
+                return decode(parsed) if parsed.startswith(("[", "{")) else parsed
+            if isinstance(parsed, list | tuple | set | dict):
+                return parsed if isinstance(parsed, dict) else list(parsed)
+    return text  # Such as a column named [Qty].
+
+
+def _python_literal(text: str) -> Any:
+    # NumPy 2 writes the members of a list as np.float64(0.5).
+    return ast.literal_eval(re.sub(r"\bnp\.\w+(?=\()", "", text))
 
 
 def _whole_number(name: str, value: Any) -> int:
-    if not str(value).isdecimal():
-        found = "It is missing" if value is None else f"It is {value!r}"
+    digits = re.fullmatch(r"(\d{1,18})(\.0*)?", str(value))
+    if not digits:
+        found = "It is missing" if value is None else f"It is {value!r:.50}"
         raise RenewalError(f"Set the hyperparameter {name} to a whole number. {found}.")
-    return int(value)
+    return int(digits[1])
 
 
 def _test_quantiles(levels: Any) -> list[float]:
     try:
         if isinstance(levels, list):
             levels = [Quantile.parse(level).value for level in levels]
-        return quantile_levels(levels)
+        # The str of a NumPy array has brackets and no commas.
+        return quantile_levels(levels.strip("[]") if isinstance(levels, str) else levels)
     except (ValueError, TypeError, AssertionError):
         raise RenewalError(f"test_quantiles must be like [0.5, 0.9], not {levels!r}.") from None
