@@ -1,10 +1,13 @@
 # SageMaker runs this image with the argument "train" or "serve": see docs/sagemaker.md.
 FROM python:3.11-slim
 
-# MXNet's wheel links to these and does not bundle them.
-RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libgomp1 libquadmath0 \
-    && rm -rf /var/lib/apt/lists/*
+# On x86-64, pyproject.toml's markers bring MXNet, whose wheel links to these libraries. On ARM
+# there is no MXNet, and the portable engine trains.
+RUN if [ "$(uname -m)" = x86_64 ]; then \
+        apt-get update \
+        && apt-get install --yes --no-install-recommends libgomp1 libquadmath0 \
+        && rm -rf /var/lib/apt/lists/*; \
+    fi
 
 WORKDIR /opt/program
 COPY pyproject.toml README.md ./

@@ -1,6 +1,6 @@
 """Which requests the server works on, and when it gives one up."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from threading import Condition
 from time import monotonic
@@ -24,10 +24,10 @@ class Deadline:
     def __init__(self, seconds: float | None, client_has_left: Callable[[], bool]) -> None:
         self._seconds = seconds or float("inf")
         self._end = monotonic() + self._seconds
-        self._client_has_left = client_has_left
+        self.client_has_left = client_has_left
 
     def check(self) -> None:
-        if self._client_has_left():
+        if self.client_has_left():
             raise ClientDisconnected("The client has left.")
         if monotonic() > self._end:
             raise ServiceUnavailable(
@@ -40,23 +40,20 @@ class Deadline:
             self.check()
             yield item
 
-    def pacing(self, forecasts: Iterable[Item], started: Callable[[], float]) -> Iterator[Item]:
-        """Like `watching`, and refuses early what would take too long even without a queue.
-
-        ``started`` gives the share of the instances that the predictor has taken in.
-        """
+    def pacing(self, entries: Sequence[Item]) -> Iterator[Item]:
+        """Feed a predictor, and refuse early what would take too long even without a queue."""
         begin = monotonic()
-        for forecast in self.watching(forecasts):
+        for taken, entry in enumerate(self.watching(entries), start=1):
             spent = monotonic() - begin
-            # A predictor takes instances in before it forecasts them, so this errs on the low side.
-            needed = spent / started()
+            # Entries are taken before they are forecast, so this errs on the low side.
+            needed = spent * len(entries) / taken
             if spent > _TRIAL_SHARE * self._seconds and needed > self._seconds:
                 raise BadRequest(
                     f"This request would take about {needed:,.0f} s, and the limit is "
                     f"{self._seconds} s. Send fewer instances at a time, ask for fewer samples, "
                     "or use a batch transform."
                 )
-            yield forecast
+            yield entry
 
 
 class RequestQueue:
@@ -67,11 +64,14 @@ class RequestQueue:
         self._requests: list[Deadline] = []
         self._changed = Condition()
 
+    def __len__(self) -> int:
+        return len(self._requests)
+
     @contextmanager
     def admitting(self, request: Deadline) -> Iterator[None]:
         """Wait until ``request`` may run, and hold its place while it does."""
         with self._changed:
-            if len(self._requests) >= self._capacity:
+            if len(self) >= self._capacity:
                 raise TooManyRequests("Too many requests are waiting. Try again shortly.")
             self._requests.append(request)
         try:

@@ -16,7 +16,7 @@ class CategoryCodes:
     """
 
     def __init__(self, column: str, labels: list[str]) -> None:
-        self._column, self._labels = column, labels
+        self.column, self._labels = column, labels
         self._by_text = {label: code for code, label in enumerate(labels)}
         self._by_number: dict[float, set[int]] = defaultdict(set)
         for code, label in enumerate(labels):
@@ -30,7 +30,7 @@ class CategoryCodes:
         """A label that training did not see gets the first code that it did not see."""
         unseen = len(self._labels)
         if isinstance(value, list | dict):
-            raise RenewalError(f"feat_static_cat must hold one label for {self._column!r}.")
+            raise RenewalError(f"feat_static_cat must hold one label for {self.column!r}.")
         if value is None or isinstance(value, str | bool) or value != value:
             return self._by_text.get(as_text(value), unseen)
         readings = set(self._by_number.get(value, [unseen] if self._mostly_numbers else []))
@@ -41,7 +41,7 @@ class CategoryCodes:
             meanings = " or ".join(known + ["a new label"] * (unseen in readings))
             raise RenewalError(
                 f"the number {value} in feat_static_cat is ambiguous: read as a label or as a code "
-                f'of {self._column!r}, it means {meanings}. Write the label as text, as in "'
+                f'of {self.column!r}, it means {meanings}. Write the label as text, as in "'
                 f'{as_text(value)}".'
             )
         return readings.pop() if readings else unseen

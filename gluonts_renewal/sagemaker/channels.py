@@ -4,10 +4,11 @@ import logging
 import tarfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from gluonts.dataset import DataEntry
+from gluonts.dataset import DataEntry, Dataset
 from gluonts.dataset.arrow import File as ArrowFile
 from gluonts.shell.sagemaker import TrainPaths
 from gluonts.util import safe_extractall
@@ -15,18 +16,26 @@ from gluonts.util import safe_extractall
 from gluonts_renewal.distributed.cluster import Cluster
 from gluonts_renewal.distributed.shard_files import Shard, find_shards, naming
 from gluonts_renewal.distributed.shards import ShardedCatalogue
-from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.errors import (
+    EmptyTable,
+    RenewalError,
+    as_hyperparameter,
+    spelled,
+    unknown_name,
+)
 from gluonts_renewal.files import read_json_object
 from gluonts_renewal.model.storage import MANIFEST, load_predictor
-from gluonts_renewal.sagemaker.entries import to_entry
+from gluonts_renewal.sagemaker.entries import EntryParser
+from gluonts_renewal.sagemaker.periods import any_period
 from gluonts_renewal.tables.cells import Table
-from gluonts_renewal.tables.formats.sources import open_table
-from gluonts_renewal.tables.keywords import as_keywords
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import open_table
 
 logger = logging.getLogger(__name__)
 
-_CHANNELS = ("train", "training", "validation", "test", "metadata", "model")
+# Each of these holds the one file that the reading option of the same name takes.
+_FILE_CHANNELS = ("items", "in_stock")
+_CHANNELS = ("train", "training", "validation", "test", "metadata", "model", *_FILE_CHANNELS)
 
 
 def find_channels(paths: TrainPaths) -> dict[str, Path]:
@@ -50,11 +59,25 @@ def find_channels(paths: TrainPaths) -> dict[str, Path]:
     return folders
 
 
-def with_metadata(hyperparameters: dict[str, Any], channel: Path) -> dict[str, Any]:
-    """As in the stock shell, a GluonTS data set has the last word on its own frequency."""
-    metadata = read_json_object(channel / "metadata.json")
-    merged = {"prediction_length": metadata.get("prediction_length")} | hyperparameters
-    return merged | ({"freq": metadata["freq"]} if metadata.get("freq") else {})
+def with_channels(hyperparameters: dict[str, Any], folders: dict[str, Path]) -> dict[str, Any]:
+    """The hyperparameters, with those that channels stand for."""
+    merged = dict(hyperparameters)
+    for name in _FILE_CHANNELS:
+        if name in folders:
+            files = find_shards(folders[name])
+            if name in merged:
+                raise RenewalError(f"{name} is both a channel and a hyperparameter. Give only one.")
+            if len(files) > 1:
+                raise RenewalError(f"The {name} channel holds {len(files)} files. Give it one.")
+            merged[name] = files[0].path
+        elif name in merged and (file := folders["train"] / str(merged[name])).is_file():
+            merged[name] = file
+    if "metadata" in folders:
+        metadata = read_json_object(folders["metadata"] / "metadata.json")
+        merged.setdefault("prediction_length", metadata.get("prediction_length"))
+        # As in the stock shell, a GluonTS data set has the last word on its own frequency.
+        merged["freq"] = metadata.get("freq") or merged.get("freq")
+    return merged
 
 
 def read_model_channel(channel: Path, scratch: Path) -> Any:
@@ -75,29 +98,31 @@ def read_model_channel(channel: Path, scratch: Path) -> Any:
 class EntryChannel:
     """GluonTS entries, taken as they are: ids may repeat, as in a test set of several windows."""
 
-    def __init__(self, folder: Path, options: ReadOptions) -> None:
-        if options.freq is None:
+    def __init__(self, folder: Path, options: ReadOptions, columns: dict[str, Any]) -> None:
+        freq = options.freq or columns.get("calendar", {}).get("freq")
+        if freq is None:
             raise RenewalError(
                 "GluonTS entries do not state their frequency. Set the hyperparameter freq, "
                 'such as "M", or add the metadata channel.'
             )
-        self._folder, self.options = folder, options
-        self.columns: dict[str, Any] = {}
+        self._folder, self._options, self.columns = folder, options, columns
+        self.freq = any_period(str(freq)).freqstr
 
     def __iter__(self) -> Iterator[DataEntry]:
+        parser = EntryParser(self.freq, self.columns)
         for file in find_shards(self._folder):
             place = f"{self._folder.name}/{file.name}"
             with naming(place):
-                records = _open(file, self.options)
+                records = _open(file, self._options)
                 if isinstance(records, Table):
                     raise RenewalError("a table stands among GluonTS entries. Use one kind only.")
             for number, record in enumerate(records, start=1):
                 with naming(f"{place}, entry {number}"):
-                    entry = to_entry(record, str(self.options.freq))
+                    entry = parser.parse(record)
                 yield entry
 
-    def for_training(self) -> "EntryChannel":
-        return self
+    def parts(self) -> Iterator[Dataset]:
+        yield list(self)
 
 
 class TableChannel:
@@ -105,32 +130,45 @@ class TableChannel:
 
     def __init__(self, folder: Path, options: ReadOptions, scratch: Path) -> None:
         self._shards = ShardedCatalogue(folder, options, scratch / folder.name, Cluster())
-        self.options = self._shards.parts.options
-        self.columns = self._shards.parts.holding([]).columns
+        empty = self._shards.parts.holding([])
+        self.freq, self.columns = empty.freq, empty.columns
         logger.info("The %s channel: %s", folder.name, self._shards.summary)
         self._log_notices()
 
     def __iter__(self) -> Iterator[DataEntry]:
-        numbers = range(len(self._shards.parts))
-        for catalogue in self._shards.map("Reading", lambda _, part: part, numbers):
-            yield from catalogue
-
-    def for_training(self) -> list[DataEntry]:
+        """The items to train on: all of them, or a sample of a very large table."""
         sample = self._shards.sample
         self._log_notices()
-        return sample.entries
+        return iter(sample)
+
+    def parts(self) -> Iterator[Dataset]:
+        """Every item, one part at a time."""
+        return self._shards.on_parts("Reading", lambda part: part.catalogue)
 
     def _log_notices(self) -> None:
         for notice in self._shards.notices.untold():
-            logger.warning(as_keywords(notice))
+            logger.warning(spelled(notice, as_hyperparameter))
 
 
-def open_channel(folder: Path, options: ReadOptions, scratch: Path) -> EntryChannel | TableChannel:
-    first = find_shards(folder)[0]
+Channel = EntryChannel | TableChannel
+
+
+def open_channel(
+    folder: Path, options: ReadOptions, columns: dict[str, Any], scratch: Path
+) -> Channel:
+    """Entries take their category labels from ``columns``, and a table from ``options``."""
+    files = find_shards(folder, options.files)
     with naming(f"the {folder.name} channel"):
-        with naming(first.name):
-            is_table = isinstance(_open(first, options), Table)
-        return TableChannel(folder, options, scratch) if is_table else EntryChannel(folder, options)
+        if _hold_entries(files, options):
+            return EntryChannel(folder, options, columns)
+        return TableChannel(folder, options, scratch)
+
+
+def _hold_entries(files: list[Shard], options: ReadOptions) -> bool:
+    for file in files:
+        with naming(file.name), suppress(EmptyTable):
+            return not isinstance(_open(file, options), Table)
+    return False
 
 
 def _open(file: Shard, options: ReadOptions) -> Any:

@@ -10,21 +10,20 @@ from typing import Any
 
 from gluonts.core.serde import load_json
 from gluonts.model.forecast import Quantile
+from gluonts.pydantic import parse_obj_as
 from gluonts.shell.sagemaker.nested_params import decode_nested_parameters
 
 from gluonts_renewal.errors import RenewalError, unknown_name
 from gluonts_renewal.files import read_json_object
-from gluonts_renewal.model.registry import build_model, hyperparameter_names
+from gluonts_renewal.model.registry import hyperparameter_names
 from gluonts_renewal.tables.forecasts import quantile_levels
 from gluonts_renewal.tables.keywords import reading_keywords
-from gluonts_renewal.tables.limits import check_forecast_size
-from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.options import READING_KEYWORDS, ReadOptions
+from gluonts_renewal.workflows.choice import ModelChoice
 
-_READING = (
-    *("item_column", "date_column", "quantity_column", "layout", "freq", "start", "end"),
-    *("gaps", "blanks", "returns", "date_format", "timezone", "decimal", "separator"),
-    *("encoding", "sheet", "header_row", "covariates", "categories", "attributes"),
-)
+_READING = [name for name in READING_KEYWORDS if name != "future"]
+# These describe the training file alone, and would misread a table that is sent to the server.
+_TRAINING_ONLY = ("freq", "start", "end", "sheet", "header_row", "encoding", "items")
 # These tune the stock shell's data loader, which these models do not use.
 _WITHOUT_EFFECT = ("listify_dataset", "num_workers", "num_prefetch", "shuffle_buffer_length")
 _ADDED_BY_SAGEMAKER = ("sagemaker_", "_tuning_")
@@ -45,6 +44,8 @@ class JobSettings:
     reading: ReadOptions
     #: Those of the given hyperparameters that only a table can use.
     for_tables: list[str]
+    #: The reading options that the model keeps, for tables that are sent to its server.
+    for_serving: dict[str, Any]
     test_quantiles: list[float]
 
 
@@ -70,17 +71,18 @@ def job_settings(hyperparameters: dict[str, Any]) -> JobSettings:
         if key not in (*known, *_WITHOUT_EFFECT):
             raise unknown_name("hyperparameter", key, known)
     length = _whole_number("prediction_length", given.pop("prediction_length", None))
-    check_forecast_size(length)
 
-    reading = {key: given[key] for key in _READING if key in given}
-    if "header_row" in reading:
-        reading["header_row"] = _whole_number("header_row", reading["header_row"])
-    # The data carries the frequency. A seed lets a job that was cut short repeat its draws.
-    settings = {"seed": 0} | {key: given[key] for key in own if key in given and key != "freq"}
+    reading = {key: given[key] for key in _READING if given.get(key) is not None}
+    for key, parse in {"header_row": _whole_number, "ledger": _truth}.items():
+        if key in reading:
+            reading[key] = parse(key, reading[key])
+    # The data carries the frequency.
+    choice = ModelChoice(name, {key: given[key] for key in own if key in given and key != "freq"})
     return JobSettings(
-        build_model(name, length, **settings),
-        reading_keywords(reading),
+        choice.build(length),
+        choice.reading(reading_keywords(reading)),
         [key for key in reading if key != "freq"],
+        {k: v for k, v in reading.items() if k not in _TRAINING_ONLY and not isinstance(v, Path)},
         _test_quantiles(given.get("test_quantiles", _DECILES)),
     )
 
@@ -121,6 +123,13 @@ def _whole_number(name: str, value: Any) -> int:
         found = "It is missing" if value is None else f"It is {value!r:.50}"
         raise RenewalError(f"Set the hyperparameter {name} to a whole number. {found}.")
     return int(digits[1])
+
+
+def _truth(name: str, value: Any) -> bool:
+    try:
+        return parse_obj_as(bool, value)
+    except ValueError:
+        raise RenewalError(f"Set the hyperparameter {name} to true or false.") from None
 
 
 def _test_quantiles(levels: Any) -> list[float]:

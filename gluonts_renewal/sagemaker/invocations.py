@@ -1,117 +1,109 @@
-"""One forecast request in the formats of ``gluonts.shell``: checked, bounded and answered."""
+"""A request's body, in JSON, JSON Lines or CSV, as the entries to forecast."""
 
 import json
-from collections.abc import Sequence
-from difflib import get_close_matches
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
-from gluonts.model.forecast import Quantile
+from flask import Request
+from gluonts.dataset import DataEntry
 from gluonts.model.predictor import Predictor
-from gluonts.pydantic import ValidationError
 from gluonts.shell.serve.app import ForecastConfig
+from werkzeug.exceptions import UnsupportedMediaType
 
-from gluonts_renewal.errors import RenewalError, unknown_name
-from gluonts_renewal.sagemaker.entries import same_period, to_entry
+from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.sagemaker.admission import Deadline
+from gluonts_renewal.sagemaker.configuration import parse_configuration, refuse_misspelling
+from gluonts_renewal.sagemaker.csv_requests import read_csv
+from gluonts_renewal.sagemaker.entries import EntryParser
+from gluonts_renewal.sagemaker.settings import ServerSettings
+from gluonts_renewal.tables.catalogue import Catalogue
 
-MAX_SAMPLES = 10_000
-MAX_VALUES_DRAWN = 1_000_000_000
-MAX_VALUES_RETURNED = 10_000_000
+JSON, JSON_LINES, CSV = "application/json", "application/jsonlines", "text/csv"
+#: The kind of body that each content type stands for.
+KINDS = {
+    JSON: JSON,
+    JSON_LINES: JSON_LINES,
+    "application/jsonl": JSON_LINES,
+    "application/x-ndjson": JSON_LINES,
+    "application/x-jsonlines": JSON_LINES,
+    CSV: CSV,
+}
 
-_OPTIONS = ("freq", "num_samples", "output_types", "quantiles")
+
+@dataclass(frozen=True)
+class Invocation:
+    kind: str
+    configuration: ForecastConfig
+    entries: list[DataEntry]
+    #: For each entry, the fields that its prediction repeats.
+    forwarded: list[dict[str, Any]]
+    #: The table that the entries came from, if they did.
+    table: Catalogue | None = None
 
 
-def parse_json(text: bytes | str, what: str) -> Any:
+class InvocationReader:
+    def __init__(self, predictor: Predictor, settings: ServerSettings) -> None:
+        self._predictor, self._settings = predictor, settings
+        self._options = _parse_json(settings.inference_config, "INFERENCE_CONFIG")
+
+    def default_configuration(self) -> ForecastConfig:
+        """The configuration of bodies that have no room for one."""
+        return parse_configuration(self._options, self._predictor)
+
+    def read(self, request: Request, deadline: Deadline) -> Invocation:
+        body, kind = request.get_data(cache=False), KINDS.get(request.mimetype)
+        if kind == CSV:
+            return self._from_csv(body, request.mimetype_params.get("charset", "utf-8"))
+        # Clients often leave their library's default type in place, so any other is tried as JSON.
+        if kind is None and body and not body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+            raise UnsupportedMediaType(
+                f"The body is not valid JSON, and its content type is none of {', '.join(KINDS)}."
+            )
+        # A transform job's files hold JSON Lines, whatever it calls them, or else whole requests.
+        if kind == JSON_LINES or (self._settings.sagemaker_batch and not _is_request(body)):
+            lines = enumerate(body.splitlines(), start=1)
+            instances = (_parse_json(line, f"Line {n}") for n, line in lines if line.strip())
+            return self._from_json(JSON_LINES, instances, self._options, deadline)
+        match _parse_json(body, "The body"):
+            case {"instances": list(listed), **rest}:
+                for name in rest:
+                    refuse_misspelling("field", str(name), ["configuration"])
+                default = self._options if self._settings.sagemaker_batch else {}
+                return self._from_json(JSON, listed, rest.get("configuration", default), deadline)
+        raise RenewalError('The body must be a JSON object with a list named "instances".')
+
+    def _from_json(
+        self, kind: str, instances: Iterable[Any], options: Any, deadline: Deadline
+    ) -> Invocation:
+        configuration = parse_configuration(options, self._predictor)
+        parser = EntryParser(configuration.freq, getattr(self._predictor, "columns", {}))
+        names, entries, forwarded = self._settings.gluonts_forward_fields, [], []
+        for number, instance in enumerate(deadline.watching(instances), start=1):
+            try:
+                entries.append(parser.parse(instance))
+            except RenewalError as error:
+                raise RenewalError(f"Instance {number}: {error.message}") from error
+            forwarded.append({name: instance.get(name) for name in names})
+        return Invocation(kind, configuration, entries, forwarded)
+
+    def _from_csv(self, body: bytes, charset: str) -> Invocation:
+        configuration = self.default_configuration()
+        table = read_csv(body, charset, self._predictor, configuration, self._settings)
+        # The client did not choose the items' order, so each prediction names its item.
+        forwarded = [{"item_id": entry["item_id"]} for entry in table]
+        return Invocation(CSV, configuration, table.entries, forwarded, table)
+
+
+def _parse_json(text: bytes | str, what: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise RenewalError(f"{what} is not valid JSON: {error}.") from error
 
 
-def parse_json_request(body: bytes, predictor: Predictor) -> tuple[list, ForecastConfig]:
-    match parse_json(body, "The body"):
-        case {"instances": list(instances), **rest}:
-            for name in rest:
-                _refuse_misspelling("field", str(name), ["configuration"])
-            return instances, parse_configuration(rest.get("configuration", {}), predictor)
-    raise RenewalError('The body must be a JSON object with a list named "instances".')
-
-
-def parse_json_lines(body: bytes) -> list:
-    lines = enumerate(body.splitlines(), start=1)
-    return [parse_json(line, f"Line {number}") for number, line in lines if line.strip()]
-
-
-def parse_configuration(options: Any, predictor: Predictor) -> ForecastConfig:
-    """The shell's configuration, in which ``freq`` may be left to the model."""
-    if not isinstance(options, dict):
-        raise RenewalError("The configuration must be a JSON object.")
-    for name in options:
-        _refuse_misspelling("configuration option", name, _OPTIONS)
-    horizon = predictor.prediction_length
-    if str(options.get("prediction_length", horizon)) != str(horizon):
-        raise RenewalError(f"This model's prediction_length is {horizon}; leave the option out.")
-
-    trained = getattr(predictor, "freq", None)
-    options = {"freq": trained} | options
-    if options["freq"] is None:
-        raise RenewalError('This model has no frequency of its own: set "freq", such as "M".')
-    try:
-        configuration = ForecastConfig.parse_obj(options)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise RenewalError(
-            f"Bad configuration option {fault['loc'][0]!r}: {fault['msg']}."
-        ) from None
-    except OverflowError:
-        raise RenewalError("num_samples must be finite.") from None
-    if not same_period(configuration.freq, trained or configuration.freq):
-        raise RenewalError(f"The model's freq is {trained!r}, not {configuration.freq!r}.")
-    if not 1 <= configuration.num_samples <= MAX_SAMPLES:
-        raise RenewalError(f"num_samples must be from 1 to {MAX_SAMPLES:,}.")
-    for level in configuration.quantiles:
-        try:
-            Quantile.parse(level)
-        except (ValueError, AssertionError):
-            raise RenewalError(f"The quantile {level!r} is not a number from 0 to 1.") from None
-    return configuration
-
-
-def answer(
-    predictor: Predictor, instances: list, configuration: ForecastConfig, forward: Sequence[str]
-) -> list[dict]:
-    """One prediction for each instance, which also gets the instance's ``forward`` fields."""
-    _check_size(len(instances) * predictor.prediction_length, configuration)
-    columns = getattr(predictor, "columns", {})
-    labels = [columns["category_labels"][name] for name in columns.get("categories", [])]
-    entries = []
-    for number, instance in enumerate(instances, start=1):
-        try:
-            entries.append(to_entry(instance, configuration.freq, labels))
-        except RenewalError as error:
-            raise RenewalError(f"Instance {number}: {error}") from error
-    forecasts = predictor.predict(entries, num_samples=configuration.num_samples)
-    return [
-        configuration.as_json_dict(forecast) | {name: instance.get(name) for name in forward}
-        for instance, forecast in zip(instances, forecasts, strict=True)
-    ]
-
-
-def _refuse_misspelling(kind: str, name: str, choices: Sequence[str]) -> None:
-    # The shell's format allows further names, so only a near miss is taken for a mistake.
-    if name not in choices and get_close_matches(name.casefold(), choices, cutoff=0.85):
-        raise unknown_name(kind, name, choices)
-
-
-def _check_size(periods: int, configuration: ForecastConfig) -> None:
-    paths = configuration.num_samples
-    per_period = {"mean": 1, "quantiles": len(configuration.quantiles), "samples": paths}
-    returned = periods * sum(per_period[name] for name in configuration.output_types)
-    for verb, count, limit in [
-        ("draw", periods * paths, MAX_VALUES_DRAWN),
-        ("return", returned, MAX_VALUES_RETURNED),
-    ]:
-        if count > limit:
-            raise RenewalError(
-                f"This request would {verb} {count:,} values, and the limit is {limit:,}. "
-                "Send fewer instances at a time, or ask for fewer samples or quantiles."
-            )
+def _is_request(body: bytes) -> bool:
+    with suppress(ValueError, TypeError, RecursionError):
+        return "instances" in json.loads(body)
+    return False

@@ -12,8 +12,8 @@ _show: ContextVar[Callable[[str], None] | None] = ContextVar("show_notice", defa
 
 
 @contextmanager
-def shown_by(show: Callable[[str], None]) -> Iterator[None]:
-    """Hand each line to ``show``, with options spelled as flags."""
+def shown_by(show: Callable[[str], None] | None) -> Iterator[None]:
+    """Hand each line to ``show``, with options spelled as flags. None goes back to the logger."""
     token = _show.set(show)
     try:
         yield

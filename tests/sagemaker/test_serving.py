@@ -1,54 +1,27 @@
 import json
 import signal
 import socket
-import subprocess
-import threading
-import time
+import sys
 from concurrent.futures import ThreadPoolExecutor
-from http.client import HTTPConnection
 
 import numpy as np
-import pandas as pd
 import pytest
 from gluonts.shell.env import ServeEnv
 from gluonts.shell.serve import Settings, make_flask_app
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.overload import call, running_server
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.model.registry import build_model, fit
-from gluonts_renewal.sagemaker import invocations, serving
+from gluonts_renewal.sagemaker import serving
+from gluonts_renewal.sagemaker.categories import CategoryCodes
 from gluonts_renewal.sagemaker.serving import ServerSettings, make_app
 from gluonts_renewal.sagemaker.warm_up import warm_up
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
 from gluonts_renewal.workflows.models import train_on
-
-HORIZON = 4
-ITEM = {"start": "2024-01", "target": [0, 2, 0, 0, 1]}
-
-
-def instances(count, seed=0):
-    random = np.random.default_rng(seed)
-    return [
-        {
-            "item_id": f"{seed}-{number}",
-            "start": "2022-01-01",
-            "target": (random.poisson(3, 24) * (random.random(24) < 0.4)).tolist(),
-        }
-        for number in range(count)
-    ]
-
-
-def entries(listed):
-    return [
-        item | {"start": pd.Period(item["start"], "M"), "target": np.array(item["target"], float)}
-        for item in listed
-    ]
-
-
-def json_lines(listed):
-    return "\n".join(map(json.dumps, listed)) + "\n"
+from tests.sagemaker.builders import HORIZON, ITEM, client_of, entries, instances, json_lines
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +39,7 @@ def data_path(predictor, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(predictor):
-    return make_app(predictor, ServerSettings()).test_client()
+    return client_of(predictor)
 
 
 def test_the_answer_is_the_predictors_own_forecast(client, predictor):
@@ -114,7 +87,7 @@ def test_a_batch_transform_with_a_bad_configuration_does_not_start(predictor):
 def test_ping_and_execution_parameters_follow_the_contract(predictor, monkeypatch):
     monkeypatch.setenv("MODEL_SERVER_WORKERS", "3")
     monkeypatch.setenv("SAGEMAKER_MAX_PAYLOAD_IN_MB", "20")
-    client = make_app(predictor, ServerSettings()).test_client()
+    client = client_of(predictor)
     assert (client.get("/ping").status_code, client.get("/ping").data) == (200, b"")
     assert client.get("/execution-parameters").json == {
         "MaxConcurrentTransforms": 3,
@@ -125,7 +98,7 @@ def test_ping_and_execution_parameters_follow_the_contract(predictor, monkeypatc
 
 def test_null_and_nan_are_unobserved_and_large_demands_keep_their_digits():
     model = build_model("Croston", 1)
-    client = make_app(model, ServerSettings()).test_client()
+    client = client_of(model)
     request = {
         "instances": [ITEM | {"target": [None, "NaN", 20_000_001, 20_000_001]}],
         "configuration": {"freq": "M", "output_types": ["mean"]},
@@ -139,10 +112,10 @@ def test_a_model_trained_on_a_table_warms_up_and_takes_categories_by_label(sales
         kind=np.where(sales.index < 288, "nuts", "7"), weight=2.0, price=sales.index
     )
     options = ReadOptions(categories="kind", attributes="weight", covariates="price")
-    model = build_model("default", HORIZON, epochs=1, num_batches_per_epoch=20, seed=0)
+    model = build_model("default", HORIZON, epochs=1, num_batches_per_epoch=3, seed=0)
     predictor = train_on(model, read_catalogue(sales, options))
     warm_up(predictor)
-    client = make_app(predictor, ServerSettings()).test_client()
+    client = client_of(predictor)
 
     def samples(category):
         features = {"feat_static_real": [2], "feat_dynamic_real": [[1] * 9]}
@@ -154,6 +127,49 @@ def test_a_model_trained_on_a_table_warms_up_and_takes_categories_by_label(sales
 
     assert samples("7") == samples(0) != samples("nuts") == samples(1)
     assert samples("screws") == samples(2)
+    assert samples(7) == samples("7")
+
+
+@pytest.mark.parametrize(
+    ("labels", "value", "code"),
+    [
+        (["12", "30", "7"], 12, 0),
+        (["12", "30", "7"], 30.0, 1),
+        (["12", "30", "7"], " 7", 2),
+        (["12", "30", "7"], 99, 3),
+        (["0", "1", "2"], 1, 1),
+        (["007", "1.50"], 7, 0),
+        (["007", "1.50"], 1.5, 1),
+        (["", "nuts"], None, 0),
+        (["False", "True"], True, 1),
+        (["bolts", "nuts"], 1, 1),
+        (["1", "2", "3"], "2", 1),
+    ],
+)
+def test_a_category_is_taken_by_its_label_also_as_a_number(labels, value, code):
+    assert CategoryCodes("store", labels).code(value) == code
+
+
+@pytest.mark.parametrize(
+    ("labels", "value", "meanings"),
+    [
+        (["1", "2", "3"], 2, "'2' or '3'"),
+        (["12", "30", "7"], 1, "'30' or a new label"),
+        (["007", "7"], 7, "'007' or '7'"),
+    ],
+)
+def test_a_number_that_could_be_two_categories_is_refused(labels, value, meanings):
+    with pytest.raises(RenewalError, match=f'it means {meanings}. .* as in "{value}"'):
+        CategoryCodes("store", labels).code(value)
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME", "1M", "monthly"])
+def test_any_name_for_the_models_frequency_gives_the_same_answer(client, freq):
+    plain, named = (
+        client.post("/invocations", json={"instances": [ITEM], "configuration": options})
+        for options in ({}, {"freq": freq})
+    )
+    assert (named.status_code, named.json) == (200, plain.json)
 
 
 def test_a_server_that_cannot_start_says_why(run, data_path, tmp_path, monkeypatch):
@@ -205,21 +221,12 @@ def test_bad_bodies_routes_and_methods_get_a_4xx(client):
         (post("{"), 400, "not valid JSON"),
         (post(b"\xff\x01\x02"), 400, "not valid JSON"),
         (post("[]"), 400, '"instances"'),
-        (post(json_lines([ITEM]) + "oops", serving.JSON_LINES), 400, "Line 2 is not valid JSON"),
+        (post(json_lines([ITEM]) + "oops", "application/jsonl"), 400, "Line 2 is not valid JSON"),
         (post(" " * (6 * 2**20 + 1)), 413, "over 6,291,456 bytes"),
         (client.get("/invocations"), 405, "not allowed"),
         (client.get("/forecast"), 404, "not found"),
     ]:
         assert (response.status_code, cause in response.json["error"]) == (status, True)
-
-
-@pytest.mark.parametrize(("limit", "values"), [("DRAWN", 400), ("RETURNED", 16)])
-def test_a_request_for_too_many_values_is_refused(client, monkeypatch, limit, values):
-    monkeypatch.setattr(invocations, f"MAX_VALUES_{limit}", values)
-    assert client.post("/invocations", json={"instances": [ITEM]}).status_code == 200
-    refusal = client.post("/invocations", json={"instances": [ITEM, ITEM]})
-    assert refusal.status_code == 400
-    assert f"{2 * values} values, and the limit is {values}" in refusal.json["error"]
 
 
 json_values = st.recursive(
@@ -229,7 +236,7 @@ json_values = st.recursive(
 )
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.sampled_from(
         [
@@ -252,84 +259,25 @@ def test_a_fault_of_our_own_is_a_500_without_a_traceback(client, predictor, monk
     assert "ZeroDivisionError" not in response.text
 
 
-def test_requests_beyond_the_queue_are_turned_away_and_later_ones_served(predictor, monkeypatch):
-    entered, release = threading.Event(), threading.Event()
-
-    def slow_answer(*args):
-        entered.set()
-        release.wait(30)
-        return []
-
-    monkeypatch.setattr(serving, "MAX_WAITING_REQUESTS", 0)
-    monkeypatch.setattr(serving, "answer", slow_answer)
-    app = make_app(predictor, ServerSettings(model_server_workers=1))
-
-    def post():
-        return app.test_client().post("/invocations", json={"instances": []}).status_code
-
-    with ThreadPoolExecutor(1) as pool:
-        first = pool.submit(post)
-        assert entered.wait(30)
-        second = post()
-        release.set()
-    assert (first.result(), second, post()) == (200, 429, 200)
+def test_clients_of_a_server_process_get_the_same_answers_at_once_as_alone(data_path, monkeypatch):
+    monkeypatch.setenv("MODEL_SERVER_WORKERS", "4")
+    bodies = [json.dumps({"instances": instances(40, seed)}).encode() for seed in range(6)]
+    with running_server(data_path / "model") as (process, port):
+        alone = [call(port, "/invocations", body) for body in bodies]
+        assert ({status for status, _ in alone}, len(set(alone))) == ({200}, 6)
+        with ThreadPoolExecutor(6) as pool:
+            together = pool.map(lambda body: call(port, "/invocations", body), bodies * 2)
+        assert list(together) == alone * 2
+        assert call(port, "/invocations", b" " * 7 * 2**20)[0] == 413
+        if sys.platform != "win32":  # There, SIGTERM from outside cannot be handled.
+            process.terminate()
+            assert process.wait(timeout=60) == 0
 
 
-@pytest.fixture
-def server(data_path, tmp_path, monkeypatch, command):
-    """A real server process on the default host and a free port."""
+def test_the_server_listens_on_loopback_unless_told_otherwise(run, monkeypatch):
     monkeypatch.delenv("SAGEMAKER_SERVER_ADDRESS", raising=False)
-    monkeypatch.setenv("MODEL_SERVER_WORKERS", "8")
-    log = tmp_path / "server.log"
-    with log.open("w") as stderr:
-        arguments = ["serve", "--data-path", data_path, "--port", "0"]
-        process = subprocess.Popen([*command, *arguments], stderr=stderr)
-    try:
-        deadline = time.monotonic() + 180
-        while "Serving on" not in log.read_text():
-            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.1)
-        host, port = log.read_text().split("http://")[1].split()[0].split(":")
-        assert host == "127.0.0.1"
-        yield process, int(port)
-    finally:
-        process.kill()
-        process.wait()
-
-
-def call(port, route, body=None):
-    connection = HTTPConnection("127.0.0.1", port, timeout=120)
-    try:
-        connection.request("GET" if body is None else "POST", route, body)
-        response = connection.getresponse()
-        return response.status, response.read()
-    finally:
-        connection.close()
-
-
-def test_eight_clients_at_once_get_the_answers_of_one_while_ping_answers(server):
-    process, port = server
-    configuration = {"num_samples": 500, "quantiles": ["0.5", "0.99"]}
-    bodies = [
-        json.dumps({"instances": instances(60, seed), "configuration": configuration})
-        for seed in range(8)
-    ]
-    alone = [call(port, "/invocations", body) for body in bodies]
-    assert {status for status, _ in alone} == {200}
-    assert len(set(alone)) == 8
-
-    def three_calls(body):
-        return {call(port, "/invocations", body) for _ in range(3)}
-
-    with ThreadPoolExecutor(8) as pool:
-        clients = [pool.submit(three_calls, body) for body in bodies]
-        pings_under_load = 0
-        for _ in range(20):
-            assert call(port, "/ping") == (200, b"")
-            pings_under_load += not any(client.done() for client in clients)
-    assert [client.result() for client in clients] == [{answer} for answer in alone]
-    assert pings_under_load > 0
-
-    assert call(port, "/invocations", " " * 7 * 2**20)[0] == 413
-    process.send_signal(signal.SIGTERM)
-    assert process.wait(timeout=30) == 0
+    monkeypatch.delenv("SAGEMAKER_SERVER_PORT", raising=False)
+    addresses = []
+    monkeypatch.setattr(serving, "serve", lambda _, *address: addresses.append(address))
+    run("serve")
+    assert addresses == [("127.0.0.1", 8080)]

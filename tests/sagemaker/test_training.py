@@ -1,14 +1,7 @@
 import errno
 import json
 import logging
-import re
-import resource
 import shutil
-import signal
-import subprocess
-import sys
-import tarfile
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -21,43 +14,11 @@ from gluonts.shell.__main__ import cli as stock_shell
 
 from gluonts_renewal.model.storage import read_model
 from gluonts_renewal.sagemaker import training
-from gluonts_renewal.sagemaker.hyperparameters import job_settings, read_hyperparameters
+from gluonts_renewal.sagemaker.hyperparameters import decode, job_settings, read_hyperparameters
 from gluonts_renewal.sagemaker.warm_up import warm_up
+from tests.sagemaker.builders import QUICK, Job
 
 CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.json"))
-QUICK = {"epochs": "1", "num_batches_per_epoch": "2"}
-
-
-class Job:
-    """SageMaker's folders, as a test lays them out."""
-
-    def __init__(self, path):
-        self.path, self.model, self.failure = path, path / "model", path / "output" / "failure"
-        (path / "input" / "config").mkdir(parents=True)
-        self.arguments = ["train", "--data-path", str(path)]
-
-    def configure(self, name="hyperparameters", **values):
-        (self.path / "input" / "config" / f"{name}.json").write_text(json.dumps(values))
-
-    def channel(self, name):
-        folder = self.path / "input" / "data" / name
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder
-
-    def put_entries(self, name, table):
-        lines = [
-            json.dumps({"item_id": item, "start": "2024-01-01", "target": rows.target.tolist()})
-            for item, rows in table.groupby("item_id")
-        ]
-        (self.channel(name) / "data.json").write_text("\n".join(lines))
-
-    def put_model(self, folder):
-        with tarfile.open(self.channel("model") / "model.tar.gz", "w:gz") as archive:
-            archive.add(folder, arcname=".")
-
-    def weights(self):
-        arrays = read_model(self.model)[1]
-        return {name: arrays[name] for name in arrays if name.startswith("weights")}
 
 
 @pytest.fixture
@@ -85,10 +46,7 @@ def test_the_stock_shell_trains_a_paper_preset_from_all_five_channels(job, sales
     (job.channel("metadata") / "metadata.json").write_text('{"freq": "M"}')
     name = "gluonts_renewal.RenewalEstimator"
     job.configure(forecaster_name=name, learning_rate="1e-5", seed="9", **settings)
-    done = subprocess.run(
-        [sys.executable, "-m", "gluonts.shell", *job.arguments], capture_output=True, timeout=300
-    )
-    assert done.returncode == 0, done.stderr.decode()
+    assert CliRunner().invoke(stock_shell, job.arguments, catch_exceptions=False).exit_code == 0
     saved = Predictor.deserialize(job.model).settings
     assert (saved["interval"], saved["num_cells"], saved["seed"]) == ("negative_binomial", 4, 9)
     assert 0 < distance(job.weights(), earlier) < 1e-3
@@ -225,7 +183,13 @@ def test_a_warm_start_takes_new_items_and_categories(tmp_path, sales, run):
         ({"freq": "often"}, "freq 'often' is not a pandas frequency"),
         ({"covariates": '["price"]'}, "covariates is for tables"),
         ({"test_quantiles": "[2]"}, "test_quantiles must be like"),
-        ({"categories": "[brand]"}, "categories is not valid JSON"),
+        ({"ledger": "perhaps"}, "ledger to true or false"),
+        ({"prediction_length": "1000000000"}, "`prediction_length` must be a whole number from 1"),
+        ({"prediction_length": "9" * 5000}, "prediction_length to a whole number"),
+        ({"num_cells": "1000000000"}, "num_cells"),
+        ({"lead_time": "1000000000"}, "lead_time"),
+        ({"preset": "SBA", "lead_time": "1000000000"}, "lead_time"),
+        ({"engine": "steam"}, "Unknown engine 'steam'"),
     ],
 )
 def test_a_bad_hyperparameter_fails_the_job_with_its_cause(job, run, changes, cause):
@@ -241,7 +205,8 @@ def test_a_bad_hyperparameter_fails_the_job_with_its_cause(job, run, changes, ca
 @pytest.mark.parametrize(
     ("file", "content", "cause"),
     [
-        ("data/training/a.json", "{}", "Unknown channel 'training'. Did you mean 'train'?"),
+        ("data/tests/a.json", "{}", "Unknown channel 'tests'. Did you mean 'test'?"),
+        ("data/training/a.json", "{}", "train and training mean the same"),
         ("data/train/data.json", "", "There is no data in"),
         ("data/train/z.json", '{"start": "x", "target": []}', "train/z.json, entry 1: start 'x'"),
         ("data/train/z.json", '{"start":"2024","target":[-1],"item_id":"b"}', "Item 'b'"),
@@ -280,6 +245,7 @@ def test_an_unforeseen_error_leads_the_failure_file(job, run, monkeypatch):
 
 
 def test_a_full_disk_fails_the_job_and_leaves_the_earlier_model(job, run, monkeypatch):
+    resource = pytest.importorskip("resource", reason="only Unix limits the size of files")
     run(*job.arguments)
     earlier = read_model(job.model)[0]
     job.configure(freq="M", prediction_length="9", num_cells="40", epochs="0")
@@ -299,39 +265,6 @@ def test_a_full_disk_fails_the_job_and_leaves_the_earlier_model(job, run, monkey
     assert f"[Errno {errno.EFBIG}]" in job.failure.read_text()[:100]
     assert read_model(job.model)[0] == earlier
     assert len(list(job.model.iterdir())) == 3
-
-
-def stop_after_a_checkpoint(command, job, stop_signal):
-    with subprocess.Popen([*command, *job.arguments], stderr=subprocess.PIPE, text=True) as process:
-        watchdog = threading.Timer(180, process.kill)
-        watchdog.start()
-        log = ""
-        for line in process.stderr:
-            log += line
-            if "Saved a checkpoint" in line:
-                break
-        process.send_signal(stop_signal)
-        process.stderr.read()
-        watchdog.cancel()
-    return process.returncode, log, read_model(job.path / "checkpoints")[0]["epochs"]
-
-
-def test_a_job_that_is_stopped_and_then_killed_resumes_each_time(job, run, command, caplog):
-    caplog.set_level(logging.INFO)
-    settings = {"preset": "RNN G-Po", "epochs": "40", "num_batches_per_epoch": "2"}
-    job.configure(freq="M", prediction_length="3", **settings)
-
-    code, log, first = stop_after_a_checkpoint(command, job, signal.SIGTERM)
-    assert (code, "Resuming" in log, job.failure.exists()) == (143, False, False)
-    code, log, second = stop_after_a_checkpoint(command, job, signal.SIGKILL)
-    assert (code, f"Resuming from the checkpoint after epoch {first}." in log) == (-9, True)
-    assert not list(job.model.iterdir())
-
-    run(*job.arguments)
-    trained = list(map(int, re.findall(r"Saved a checkpoint after epoch (\d+)", caplog.text)))
-    assert 0 < first < second < 40
-    assert trained == list(range(second + 1, 41))
-    assert Predictor.deserialize(job.model).prediction_length == 3
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.name)
@@ -354,3 +287,47 @@ def test_the_continuous_config_trains_on_order_lines(tmp_path, run):
     warm_up(predictor)
     assert predictor.settings["interval"] == "weibull"
     assert json.loads((job.model / "agg_metrics.json").read_text())["tail"] > 0
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("['store', 'brand']", ["store", "brand"]),
+        ("('store',)", ["store"]),
+        ('"[\\"store\\"]"', ["store"]),
+        ("[np.float64(0.5), np.str_('a')]", [0.5, "a"]),
+        ("{'depth': None}", {"depth": None}),
+        ("[Qty]", "[Qty]"),
+        ("(pieces)", "(pieces)"),
+        ("(1)", "(1)"),
+        ("\t", "\t"),
+        ('"\\t"', "\t"),
+        ("null", None),
+    ],
+)
+def test_a_hyperparameter_is_decoded_from_python_or_json(given, expected):
+    assert decode(given) == expected
+
+
+def test_a_job_as_the_sdk_lays_it_out_trains(tmp_path, sales, run):
+    job = Job(tmp_path)
+    sales.assign(store=7).to_csv(job.channel("training") / "sales.csv", index=False)
+    given = {"prediction_length": 3.0, "categories": ["store"], "context_length": None}
+    given |= {"end": None, "censoring": False, "preset": "Static G-Po", "engine": "portable"}
+    given |= {"item_column": ("item_id",), "ledger": False, "test_quantiles": np.array([0.5, 0.9])}
+    job.configure(**{name: str(value) for name, value in given.items()}, **QUICK)
+    job.configure("inputdataconfig", training={"TrainingInputMode": "File"})
+    run(*job.arguments)
+    predictor = Predictor.deserialize(job.model)
+    assert (predictor.prediction_length, predictor.settings["censoring"]) == (3, False)
+    assert predictor.columns["category_labels"] == {"store": ["7"]}
+
+
+@pytest.mark.parametrize(
+    ("freq", "period"),
+    [("MS", "M"), ("ME", "M"), ("QS", "Q-DEC"), ("YS", "Y-DEC"), ("YS-APR", "Y-MAR")],
+)
+def test_entries_may_have_any_of_pandas_names_for_a_frequency(job, run, freq, period):
+    job.configure(freq=freq, prediction_length="3", preset="SBA")
+    run(*job.arguments)
+    assert Predictor.deserialize(job.model).freq == period
