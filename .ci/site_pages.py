@@ -23,6 +23,7 @@ def on_config(config):
 
 def on_files(files, config):
     names = re.findall(r" as (\w+)$", read("gluonts_renewal/__init__.pyi"), re.MULTILINE)
+    names.sort(key=read("docs/api.md").find)
     pages = {
         "index.md": read("README.md").replace("](docs/", "]("),
         "contributing.md": read("CONTRIBUTING.md").replace("](docs/", "]("),

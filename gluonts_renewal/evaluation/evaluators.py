@@ -21,9 +21,11 @@ class RenewalEvaluator(Evaluator):
     """GluonTS's ``Evaluator``, with the metrics for intermittent demand added in lower case.
 
     In the table of items, ``<name>_sum`` and ``<name>_weight`` are the terms of each aggregate.
+    The arguments are ``Evaluator``'s, such as ``quantiles`` and ``num_workers``.
     """
 
     def get_metrics_per_ts(self, time_series: pd.Series | pd.DataFrame, forecast: Forecast) -> dict:
+        """GluonTS's row for one ``forecast`` of ``time_series``, with our metrics' terms."""
         row = dict(super().get_metrics_per_ts(time_series, forecast))
         actual = np.asarray(self.extract_pred_target(time_series, forecast), dtype=float)
         history = np.asarray(self.extract_past_data(time_series, forecast), dtype=float)
@@ -34,6 +36,7 @@ class RenewalEvaluator(Evaluator):
         return row
 
     def get_aggregate_metrics(self, metric_per_ts: pd.DataFrame) -> tuple[dict, pd.DataFrame]:
+        """The metrics over all items, and ``metric_per_ts`` with each item's own added."""
         totals, items = super().get_aggregate_metrics(metric_per_ts)
         for name, metric in METRICS.items():
             sums, weights = items[f"{name}_sum"].to_numpy(), items[f"{name}_weight"].to_numpy()
@@ -44,7 +47,13 @@ class RenewalEvaluator(Evaluator):
 
 
 def renewal_metrics(test_data: TestData) -> list[Callable[..., Metric]]:
-    """The ``metrics`` for ``evaluate_model`` or ``evaluate_forecasts`` on this ``test_data``."""
+    """The ``metrics`` for ``evaluate_model`` or ``evaluate_forecasts`` on this ``test_data``.
+
+    Parameters
+    ----------
+    test_data
+        The instances that are evaluated. The scaled errors read their histories.
+    """
     return [partial(_StreamedMetric, name, test_data) for name in METRICS]
 
 
