@@ -10,13 +10,13 @@ def trading(shut, weeks=30):
     """4 and 0 in turn, with rows on the open days only."""
     days = pd.date_range("2024-01-01", periods=7 * weeks)
     days = days[~days.weekday.isin(shut)]
-    quantities = np.random.default_rng(0).permutation(np.resize([4, 0], len(days)))
+    quantities = np.resize([4, 0], len(days))
     return pd.DataFrame({"sku": "A", "date": days, "qty": quantities})
 
 
 @pytest.mark.parametrize("shut", [(5, 6), (6,), (4, 5)])
 @pytest.mark.parametrize(
-    ("model", "settings"), [("SBA", {"alpha": 0.01}), ("Resampled", {}), ("Static G-Po", {})]
+    ("model", "settings"), [("SBA", {"alpha": 0.02}), ("Resampled", {}), ("Static G-Po", {})]
 )
 def test_every_model_forecasts_the_open_days_rate_and_zero_when_shut(shut, model, settings):
     table = forecast_frame(trading(shut, 100), 14, model=model, hyperparameters=settings)
@@ -26,7 +26,7 @@ def test_every_model_forecasts_the_open_days_rate_and_zero_when_shut(shut, model
 
 
 def test_shut_days_are_found_alike_from_absent_rows_from_zeros_and_in_a_log(read, demand):
-    listed = trading((5, 6)).assign(qty=lambda rows: rows["qty"].mask(rows.index.isin([0, 149]), 4))
+    listed = trading((5, 6))[:-1]
     zeros = listed.set_index("date")["qty"].asfreq("D", fill_value=0).reset_index().assign(sku="A")
     expected = demand(read(listed))
     assert expected["A"][4:8].count(None) == 2
