@@ -77,7 +77,7 @@ def test_backtest_stock_and_profile_count_the_same_periods(run, case):
     run("stock", "sales.csv", "--lead-time", 2, "--service-level", 0.9, "-o", "stock.csv", *model)
     assert list(pd.read_csv("stock.csv")["order_up_to"]) == [sum(case.means)] * 2
     run("profile", "sales.csv", "-o", "classes.csv", *case.flags)
-    assert list(pd.read_csv("classes.csv")["class"]) == ["smooth"] * 2
+    assert list(pd.read_csv("classes.csv")["demand_class"]) == ["smooth"] * 2
 
 
 def test_a_training_job_learns_the_same_rate(run, case, tmp_path):

@@ -16,7 +16,8 @@ from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.fields import Field, Parsed
 from gluonts_renewal.tables.parsing.lines import Lines
 
-_NEARLY_ALL = 0.95
+# A covariate follows the sales if nearly all periods with a sale have it, and fewer of the others.
+_NEARLY_ALL, _FEWER = 0.95, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,8 @@ def _follows_sales(means: np.ndarray, sales: Sales, is_own: bool) -> bool:
         return True
     history = means[:, : sales.timeline.length]
     sold, unsold = sales.demand > 0, sales.demand == 0
+    if is_own:  # A holiday on which the table has no row at all lacks every column alike.
+        unsold &= sales.timeline.tally.any(axis=1)
     # An average price is often written as 0 where nothing sold. A flag's 0 is a value.
     zero_is_blank = not (history[unsold] > 0).any() and (history[sold] > 1).any()
     given = history > 0 if zero_is_blank else ~np.isnan(history)
@@ -83,7 +86,7 @@ def _follows_sales(means: np.ndarray, sales: Sales, is_own: bool) -> bool:
     # Before an item's launch and after its end, there is no price for another reason.
     since, until = (np.logical_or.accumulate(each, axis=1) for each in (given, given[:, ::-1]))
     within = given[unsold & since & until[:, ::-1]]
-    return bool(len(within) and within.mean() < _NEARLY_ALL * given[sold].mean())
+    return bool(len(within) and within.mean() < _FEWER)
 
 
 def _without_sales(field: Field, lines: Lines) -> Field:

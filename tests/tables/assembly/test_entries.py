@@ -93,3 +93,10 @@ def test_a_ledger_is_refused_until_it_is_said_what_its_negative_movements_are(re
     assert demand(read(ledger, ledger=True)) == {"qty": [0, 3, 2, 4, 3, 3] * 2}
     assert demand(read(ledger, ledger=False)) == {"qty": [40, 0, 0, 0, 0, 0] * 2}
     assert list(read(ledger, ledger=True).before(9)[0]["target"]) == [0, 3, 2]
+
+
+def test_holidays_without_rows_do_not_make_a_promotion_follow_the_sales(read):
+    table = pd.DataFrame({"date": DAYS[:8], "qty": [4, 0, 5, 0, 0, 3, 0, 2], "promo": [1, 0] * 4})
+    (entry,) = read(table.drop([3, 4]), covariates="promo")
+    expected = [[1, 0, 1, np.nan, np.nan, 0, 1, 0]]
+    np.testing.assert_array_equal(entry["feat_dynamic_real"], expected)
