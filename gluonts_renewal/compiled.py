@@ -1,6 +1,7 @@
 """How the package compiles its loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -16,9 +17,13 @@ _OPTIONS: dict[str, Any] = {
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on first use, and keep the result on disk where that is possible."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        loop = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         return numba.njit(**_OPTIONS)(function)
+    if cache := getattr(loop, "_cache", None):
+        # Numba would fail the call if the disk filled up, or the cache were another user's.
+        cache._guard_against_spurious_io_errors = lambda: suppress(OSError)
+    return loop
 
 
 def inlined(function: Callable[..., Any]) -> Any:

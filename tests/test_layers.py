@@ -8,6 +8,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parents[1] / "gluonts_renewal"
 # A part may import those before it.
 LAYERS = [
+    "__version__",
     *("errors", "files", "progress", "compiled", "ops", "tables", "data", "features"),
     *(
         "distributions",

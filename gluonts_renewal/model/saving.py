@@ -58,5 +58,6 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
     weights = group("weights")
     if "words_weight" in weights:  # its name in format 1
         weights["embedding_weight"] = weights.pop("words_weight")
-    prior = CataloguePrior(**{"common_unit": None, **settings["typical"]})
+    saved_prior: dict[str, Any] = {"common_unit": None, **settings["typical"]}
+    prior = CataloguePrior(**saved_prior)
     return Fitted(architecture, prior, weights, context, scaling)

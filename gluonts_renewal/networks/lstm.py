@@ -93,8 +93,8 @@ def _backward(
         d_cell *= forget_gate[step]
     return (
         flat.swapaxes(1, 2) @ i2h,
-        np.tensordot(flat, inputs, [(0, 2), (0, 1)]),
-        np.tensordot(flat, hidden[:-1], [(0, 2), (0, 2)]),
+        np.tensordot(flat, inputs, ((0, 2), (0, 1))),
+        np.tensordot(flat, hidden[:-1], ((0, 2), (0, 2))),
         flat.sum(axis=(0, 2)),
     )
 

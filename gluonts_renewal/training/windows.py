@@ -94,7 +94,7 @@ def cut(panel: Panel, cutting: Cutting, unseen: np.ndarray | None = None) -> Win
     chance, elapsed = _recency(ago, half_life), demands.elapsed[item] * (ago == 0)
     truncated = np.zeros(len(item))
     if unseen is not None:
-        truncated, sold = elapsed - (stop - start), np.flatnonzero(scored < end)
+        truncated, sold = elapsed - (stop - start), scored < end
         inside = demands.periods[scored[sold]] + 1 - start[sold]
         truncated[sold] = demands.intervals[scored[sold]] - inside
     spans_of_demands = (read, scored, end, elapsed, np.maximum(truncated, 0))

@@ -81,7 +81,7 @@ def test_the_documented_weibull_learns_its_shape(discrete_weibull, engine):
     intervals = 1 + np.floor(8 * rng.weibull(2.5, (30, 40)) + rng.random((30, 40))).astype(int)
     data = dataset([from_pairs(each, 2) for each in intervals], "D")
     parts = {"modulator": "static", "interval": "discrete_weibull", "size": "poisson"}
-    schedule = {"epochs": 1, "num_batches_per_epoch": 40, "seed": 0}
+    schedule = {"epochs": 2, "num_batches_per_epoch": 40, "seed": 0}
     weights = RenewalEstimator(3, **parts, **schedule, engine=engine).train(data)._model.weights
     assert np.exp(weights["interval_dispersion"][0]) == pytest.approx(2.5, rel=0.08)
 
