@@ -11,14 +11,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.overload import COMMAND
 from benchmarks.results import publish, table
-from gluonts_renewal.data.synthetic import spare_parts
 from gluonts_renewal.model.storage import MANIFEST, load_predictor
 from gluonts_renewal.sagemaker.training import run_job
 
-EPOCHS, KILLS = 20, 20
+EPOCHS, KILLS = 20, 10  # with each signal
 # The steps are so large that the validation loss wanders, and the best epoch is not the last.
 HYPERPARAMETERS = {
     "preset": "RNN NB-NB",
@@ -28,7 +28,7 @@ HYPERPARAMETERS = {
     "dropout_rate": "0.1",
     "epochs": str(EPOCHS),
     "num_batches_per_epoch": "2",
-    "learning_rate": "0.3",
+    "learning_rate": "0.6",
 }
 
 
@@ -43,8 +43,16 @@ def lay_out(job: Path) -> Path:
     for folder in ("config", "data/train", "data/validation"):
         (job / "input" / folder).mkdir(parents=True)
     (job / "input/config/hyperparameters.json").write_text(json.dumps(HYPERPARAMETERS))
-    spare_parts(12, 24).to_csv(job / "input/data/train/sales.csv", index=False)
-    spare_parts(12, 30, seed=1).to_csv(job / "input/data/validation/sales.csv", index=False)
+    rng = np.random.default_rng(0)
+    for channel in ("train", "validation"):
+        # Short and long intervals alternate, which takes the network some epochs to learn.
+        intervals = 1 + rng.poisson([1, 6] * 6, (8, 12))
+        rows = {
+            "item": np.repeat([f"{channel} {number}" for number in range(8)], 12),
+            "date": np.datetime64("2024-01-01") + intervals.cumsum(axis=1).ravel(),
+            "quantity": 1 + rng.poisson(3, intervals.size),
+        }
+        pd.DataFrame(rows).to_csv(job / "input/data" / channel / "sales.csv", index=False)
     return job
 
 
@@ -63,6 +71,9 @@ def kill_and_resume(unbroken: Path, stop: signal.Signals, lines: int, delay: flo
         load_predictor(job / "model")  # It must be whole.
     run_job(job)
     equal = load_predictor(job / "model") == load_predictor(unbroken / "model")
+    # The model is the best epoch's, so it would not show a difference in later ones.
+    ours, theirs = (dict(np.load(max(each.glob("checkpoints/epoch*")))) for each in (job, unbroken))
+    equal &= all(np.array_equal(ours[name], theirs[name]) for name in theirs)
     shutil.rmtree(job)
     return Outcome(process.returncode != 0, left_a_model, equal)
 
@@ -75,8 +86,8 @@ def main() -> None:
         run_job(lay_out(Path(folder, "timed")))
         epoch = (time.monotonic() - begin) / EPOCHS
         for stop in (signal.SIGKILL, signal.SIGTERM):
-            # The log has three lines as the job starts, and then one for each epoch.
-            points = zip(rng.integers(1, EPOCHS + 4, KILLS), rng.random(KILLS), strict=True)
+            # The log has five lines as the job starts, and then one for each epoch.
+            points = zip(rng.integers(1, EPOCHS + 5, KILLS), rng.random(KILLS), strict=True)
             outcomes = [kill_and_resume(unbroken, stop, n, part * epoch) for n, part in points]
             counts = np.sum([list(vars(outcome).values()) for outcome in outcomes], axis=0)
             rows.append([stop.name, KILLS, *counts])

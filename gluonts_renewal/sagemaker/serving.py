@@ -2,7 +2,9 @@
 
 import logging
 import signal
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import waitress
 from flask import Flask, Response, jsonify, request
@@ -82,13 +84,17 @@ def make_app(predictor: Predictor, settings: ServerSettings) -> Flask:
             kind, content_type = choose_format(request, invocation.kind)
             body = answer(predictor, invocation, kind, settings, deadline)
         # The bare type: the SDK's deserializers compare it as text, and fail on a charset.
-        response = Response(iter(lambda: body.read(1 << 16), b""), content_type=content_type)
-        response.content_length = body.tell()
-        response.call_on_close(body.close)
-        body.seek(0)
-        return response
+        headers = {"Content-Type": content_type, "Content-Length": str(body.tell())}
+        return Response(_chunks(body), headers=headers)
 
     return app
+
+
+def _chunks(body: IO[bytes]) -> Iterator[bytes]:
+    with body:
+        body.seek(0)
+        while chunk := body.read(1 << 16):
+            yield chunk
 
 
 def _error_response(error: Exception) -> tuple[Response, int]:

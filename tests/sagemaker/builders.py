@@ -42,6 +42,11 @@ def client_of(predictor, **settings):
     return make_app(predictor, ServerSettings(**settings)).test_client()
 
 
+def saved_weights(folder):
+    arrays = read_model(folder)[1]
+    return {name: arrays[name] for name in arrays if name.startswith("weights")}
+
+
 class Job:
     """SageMaker's folders, as a test lays them out."""
 
@@ -70,8 +75,7 @@ class Job:
             archive.add(folder, arcname=".")
 
     def weights(self):
-        arrays = read_model(self.model)[1]
-        return {name: arrays[name] for name in arrays if name.startswith("weights")}
+        return saved_weights(self.model)
 
     def client(self, **settings):
         return client_of(load_predictor(self.model), **settings)

@@ -88,7 +88,7 @@ def test_a_transform_refuses_a_part_of_a_table_that_was_split_by_lines():
 
 
 def test_a_small_log_that_spans_a_huge_grid_is_refused():
-    rows = "".join(f"part {n},{1700 + n % 500}-0{1 + n % 9}-01,1\n" for n in range(6000))
+    rows = "".join(f"part {n},{1950 + n % 250}-0{1 + n % 9}-01,1\n" for n in range(9000))
     refusal = post("item,date,qty\n" + rows, CSV)
     assert (refusal.status_code, "past the limit" in refusal.json["error"]) == (400, True)
 

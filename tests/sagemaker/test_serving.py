@@ -23,10 +23,15 @@ from gluonts_renewal.tables.reading import read_catalogue
 from gluonts_renewal.workflows.models import train_on
 from tests.sagemaker.builders import HORIZON, ITEM, client_of, entries, instances, json_lines
 
+# The stock shell gives the name of a period to a function of pandas that wants an offset's.
+old_name_for_months = pytest.mark.filterwarnings("ignore:'M' is deprecated")
+
 
 @pytest.fixture(scope="module")
 def predictor():
-    model = build_model("default", HORIZON, epochs=1, num_batches_per_epoch=2, seed=0)
+    model = build_model(
+        "default", HORIZON, engine="portable", epochs=1, num_batches_per_epoch=2, seed=0
+    )
     return fit(model, entries(instances(20)))
 
 
@@ -54,6 +59,7 @@ def test_the_answer_is_the_predictors_own_forecast(client, predictor):
         assert prediction["quantiles"]["0.9"] == forecast.quantile(0.9).tolist()
 
 
+@old_name_for_months
 def test_the_stock_shell_serves_our_model_and_gives_the_same_json(client, data_path):
     stock = make_flask_app(ServeEnv(data_path), None, Settings()).test_client()
     request = {"instances": instances(3), "configuration": {"freq": "M", "quantiles": ["p95"]}}
@@ -62,6 +68,7 @@ def test_the_stock_shell_serves_our_model_and_gives_the_same_json(client, data_p
     assert (ours.json, ours.mimetype) == (theirs.json, theirs.mimetype)
 
 
+@old_name_for_months
 def test_a_batch_transform_gets_the_same_lines_as_from_the_stock_shell(
     predictor, data_path, monkeypatch
 ):
@@ -112,7 +119,9 @@ def test_a_model_trained_on_a_table_warms_up_and_takes_categories_by_label(sales
         kind=np.where(sales.index < 288, "nuts", "7"), weight=2.0, price=sales.index
     )
     options = ReadOptions(categories="kind", attributes="weight", covariates="price")
-    model = build_model("default", HORIZON, epochs=1, num_batches_per_epoch=3, seed=0)
+    model = build_model(
+        "default", HORIZON, engine="portable", epochs=1, num_batches_per_epoch=3, seed=0
+    )
     predictor = train_on(model, read_catalogue(sales, options))
     warm_up(predictor)
     client = client_of(predictor)
@@ -248,7 +257,8 @@ json_values = st.recursive(
 )
 def test_no_value_of_any_field_makes_the_server_fail(client, name, value):
     request = {"instances": [ITEM | {name: value}], "configuration": {name: value}}
-    assert client.post("/invocations", json=request).status_code in (200, 400)
+    response = client.post("/invocations", json=request)
+    assert response.status_code == 400 or (response.status_code, "NaN" in response.text) == (200, 0)
 
 
 def test_a_fault_of_our_own_is_a_500_without_a_traceback(client, predictor, monkeypatch, caplog):

@@ -4,12 +4,14 @@ import logging
 import signal
 import sys
 
+import numpy as np
 import pytest
 
-from benchmarks.stopped_jobs import EPOCHS, Outcome, kill_and_resume, lay_out
+from benchmarks.stopped_jobs import Outcome, kill_and_resume, lay_out
 from gluonts_renewal.model.storage import load_predictor
 from gluonts_renewal.sagemaker import channels, lifecycle
 from gluonts_renewal.sagemaker.training import run_job
+from tests.sagemaker.builders import saved_weights
 
 
 @pytest.fixture(scope="module")
@@ -36,18 +38,21 @@ def stop_after(run, caplog):
         finally:
             caplog.handler.removeFilter(watch)
         assert not (job / "output" / "failure").exists()
-        return load_predictor(job / "model")
 
     return stop_after
 
 
 def test_sigterm_leaves_the_best_model_so_far_and_a_rerun_finishes(unbroken, tmp_path, stop_after):
-    job, best = lay_out(tmp_path), load_predictor(unbroken / "model")
-    assert stop_after(job, 1) != best
-    # The best epoch is behind by now, so stopping loses nothing.
-    assert stop_after(job, EPOCHS - 1) == best
+    job = lay_out(tmp_path)
+    for epoch in (2, 7):
+        stop_after(job, epoch)
+        weights = saved_weights(job / "model")
+        with np.load(max((job / "checkpoints").iterdir())) as checkpoint:
+            assert checkpoint["epochs"] == epoch and weights
+            for name, values in weights.items():
+                np.testing.assert_array_equal(values, checkpoint[f"best_{name}"])
     run_job(job)
-    assert load_predictor(job / "model") == best
+    assert load_predictor(job / "model") == load_predictor(unbroken / "model")
 
 
 def test_a_checkpoint_cut_short_costs_only_its_epoch(unbroken, tmp_path, stop_after, caplog):
@@ -67,7 +72,7 @@ def test_sigterm_before_training_ends_the_job_at_once_with_no_model(tmp_path, ru
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGKILL")
-@pytest.mark.parametrize(("name", "lines"), [("SIGKILL", 6), ("SIGTERM", 5)])
+@pytest.mark.parametrize(("name", "lines"), [("SIGKILL", 8), ("SIGTERM", 7)])
 def test_a_job_process_that_is_signalled_resumes_to_the_unbroken_result(unbroken, name, lines):
     outcome = kill_and_resume(unbroken, signal.Signals[name], lines, delay=0.005)
     assert outcome == Outcome(interrupted=True, left_a_model=name == "SIGTERM", resumed_equal=True)

@@ -130,7 +130,7 @@ def test_a_learnt_model_has_no_demand_on_shut_days_and_refuses_a_history_that_ha
         (NUMBERED, '{"instances": [{"start": "2024-01", "target": [4]}]}', "must be a number"),
         (NUMBERED, WEEKDAYS_ONLY.to_csv(index=False), "by numbers"),
         (WEEKDAYS_ONLY, '{"instances": [{"start": 19, "target": [4]}]}', "is not a date"),
-        (WEEKDAYS_ONLY, NUMBERED.to_csv(index=False), "dates"),
+        (long(pd.date_range("2024", periods=20), 4), NUMBERED.to_csv(index=False), "by dates"),
         (long(FISCAL, 4), long(FISCAL[:3], 4).to_csv(index=False), "periods are fiscal"),
     ],
     ids=range(5),

@@ -33,6 +33,7 @@ def distance(weights, others):
     return max(np.abs(weights[name] - others[name]).max(initial=0) for name in weights)
 
 
+@pytest.mark.filterwarnings("ignore:.*converting a masked element")  # in GluonTS's evaluator
 def test_the_stock_shell_trains_a_paper_preset_from_all_five_channels(job, sales, run):
     settings = {"prediction_length": "3", "preset": "RNN NB-NB", "num_cells": "4", **QUICK}
     job.configure(freq="M", **settings)
@@ -41,7 +42,9 @@ def test_the_stock_shell_trains_a_paper_preset_from_all_five_channels(job, sales
     job.put_model(job.model)
     shutil.rmtree(job.model)
 
-    job.put_entries("validation", sales)
+    job.put_entries(
+        "validation", sales.assign(item_id="new " + sales.item_id, target=sales.target + 1)
+    )
     job.put_entries("test", sales)
     (job.channel("metadata") / "metadata.json").write_text('{"freq": "M"}')
     name = "gluonts_renewal.RenewalEstimator"
@@ -123,6 +126,7 @@ def test_a_read_only_table_split_by_month_gives_the_command_lines_model(
     flags += ["--config", tmp_path / "quick.json", "--save", tmp_path / "saved"]
     run("forecast", tmp_path / "whole.csv", *flags)
     ours, theirs = read_model(job.model)[0], read_model(tmp_path / "saved")[0]
+    assert ours["options"]["columns"].pop("reading") == {"quantity_column": "Picked"}
     assert ours["options"] == theirs["options"]
     assert ours["typical"] == pytest.approx(theirs["typical"])
 
