@@ -3,7 +3,9 @@
 import functools
 import os
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
@@ -53,6 +55,24 @@ def _overview(
     """Forecast intermittent demand, and decide how much stock to hold."""
 
 
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """A warning that is meant for the user needs no line of source code beside it."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if category is UserWarning:
+            say(f"Note: {message}")
+        else:
+            usual(message, category, *place)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.showwarning = usual
+
+
 def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -61,7 +81,7 @@ def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
         try:
             # Typer makes a local path of every file name, even of an address such as s3://.
             paths = {name: as_path(v) for name, v in arguments.items() if isinstance(v, Path)}
-            with shown_by(say):
+            with shown_by(say), _warnings_as_notes():
                 return command(**arguments | paths)
         except BrokenPipeError:
             # The reader has seen enough, as with `| head`. Python would complain again on exit.

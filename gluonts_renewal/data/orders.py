@@ -44,9 +44,10 @@ def orders_to_dataset(
 
     Returns
     -------
-    Entries whose ``target`` holds the period totals up to the last date of the whole log.
-    ``order_times`` rises strictly, and counts periods since the beginning of ``order_start``.
-    ``order_sizes`` holds each order's quantity, with the lines of one moment added up.
+    list of dict
+        Entries whose ``target`` holds the period totals up to the last date of the whole log.
+        ``order_times`` rises strictly, and counts periods since the beginning of ``order_start``.
+        ``order_sizes`` holds each order's quantity, with the lines of one moment added up.
 
     Examples
     --------

@@ -15,6 +15,8 @@ class ToSizeInterval(SimpleTransformation):
     An interval counts the observed periods since the previous demand, or since the start.
     ``unobserved`` lists the positions that held NaN.
 
+    Examples
+    --------
     >>> entry = ToSizeInterval().transform({"target": [0, 0, 3, 0, 7, 0]})
     >>> entry["intervals"], entry["sizes"], entry["trailing_zeros"]
     (array([3, 2]), array([3, 7]), 1)
@@ -47,6 +49,8 @@ class ToSizeInterval(SimpleTransformation):
 class FromSizeInterval(SimpleTransformation):
     """Restore the ``target`` that `ToSizeInterval` replaced, exactly.
 
+    Examples
+    --------
     >>> FromSizeInterval().transform({"intervals": [3, 2], "sizes": [3, 7], "trailing_zeros": 1})
     {'target': array([0, 0, 3, 0, 7, 0])}
     """

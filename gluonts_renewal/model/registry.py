@@ -73,9 +73,14 @@ def build_model(
     return maker(**coerced(typed_by, settings))
 
 
+def settings_of(model: Any) -> dict[str, Any]:
+    """An estimator's or a predictor's parts and options, by name."""
+    return getattr(model, "settings", None) or vars(model)
+
+
 def ignores_features(model: Any) -> bool:
     """Whether the model is known to pass over covariates, categories, attributes and holidays."""
-    parts = getattr(model, "settings", None) or vars(model)
+    parts = settings_of(model)
     if "interval" in parts:
         return parts["interval"] != "hazard" and parts["size"] != "mixture"
     return type(model).__module__.startswith("gluonts_renewal.")

@@ -13,6 +13,7 @@ from gluonts_renewal.tables.limits import check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.workflows.caveats import note_blank_labels, note_unsampled, note_unused
 from gluonts_renewal.workflows.choice import BASELINES, ModelChoice, build_models, with_baselines
+from gluonts_renewal.workflows.models import check_calendar
 from gluonts_renewal.workflows.notices import note
 
 
@@ -55,6 +56,8 @@ def run_backtest(
     """Score the models. ``lead_time`` may name the column that holds each item's."""
     lead_time = plan.common_lead_time if lead_time is None else lead_time
     lead_times = Terms.of(catalogue, plan.policy, lead_time).lead_time
+    for model in models.values():
+        check_calendar(model, catalogue.calendar)
     note_blank_labels(plan.grouping, catalogue)
     result = backtest(catalogue, models, plan, lead_times)
     note(*result.notices())

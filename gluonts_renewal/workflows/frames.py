@@ -34,7 +34,8 @@ def forecast_frame(
     Parameters
     ----------
     frame
-        A demand history as a pandas, Polars or Arrow table, or the path of a file that holds one.
+        A demand history as a pandas, Polars or Arrow table, or the path of a file that holds one. A
+        Polars frame or an Arrow table gives a result of the same kind.
         The result is the same kind of table, and for a path a pandas one.
     horizon
         How many periods to forecast.
@@ -56,8 +57,9 @@ def forecast_frame(
 
     Returns
     -------
-    A row for each item and period: ``item_id``, ``timestamp``, ``mean`` and the quantiles.
-    With groups, their rows come first, and the column ``level`` tells the rows apart.
+    DataFrame
+        A row for each item and period: ``item_id``, ``timestamp``, ``mean`` and the quantiles. With
+        groups, their rows come first, and the column ``level`` tells the rows apart.
 
     Examples
     --------
@@ -113,8 +115,9 @@ def backtest_frame(
 
     Returns
     -------
-    A row for each model, the best first, and a column for each score. With groups, there is
-    such a ranking for each ``level``.
+    DataFrame
+        A row for each model, the best first, and a column for each score. With groups, there is
+        such a ranking for each ``level``.
     """
     from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.planning.policy import StockPolicy

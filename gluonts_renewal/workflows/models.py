@@ -6,11 +6,13 @@ from typing import Any
 
 import gluonts_renewal
 from gluonts_renewal.errors import RenewalError, option
+from gluonts_renewal.model.registry import ignores_features, settings_of
 from gluonts_renewal.networks.architecture import CONTINUOUS_INTERVALS
 from gluonts_renewal.tables.catalogue import Catalogue, with_remembered_columns
 from gluonts_renewal.tables.limits import check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.periods import parse_freq
+from gluonts_renewal.tables.periods import Calendar, calendar_from, parse_freq
+from gluonts_renewal.workflows.notices import note
 
 
 def train_on(model: Any, catalogue: Any, earlier: Any = None, **options: Any) -> Any:
@@ -51,12 +53,7 @@ def check_fit(model: Any, catalogue: Catalogue, paths: int | None) -> None:
     """Refuse now what would otherwise fail only after training."""
     calendar, horizon = catalogue.calendar, model.prediction_length
     check_forecast_size(horizon, paths, len(catalogue))
-    own = parse_freq(model.freq) if getattr(model, "freq", None) else calendar
-    if own.days != calendar.days:
-        raise RenewalError(
-            f"The model's period is {own.count(1)}, and the table's is {calendar.count(1)}. "
-            f"Sum the table with {option('freq')}, or train a new model."
-        )
+    check_calendar(model, calendar)
     ahead = model.lead_time + horizon
     for entry in catalogue if catalogue.options.covariates else ():
         length = len(entry["target"])
@@ -67,6 +64,36 @@ def check_fit(model: Any, catalogue: Catalogue, paths: int | None) -> None:
                 f"{calendar.count(ahead)} ahead. Give them up to {last}, in rows with an empty "
                 f"quantity or with {option('future')}."
             )
+
+
+def check_calendar(model: Any, calendar: Calendar) -> None:
+    """Refuse a table whose periods are not of the kind that ``model`` needs."""
+    own = parse_freq(model.freq) if getattr(model, "freq", None) else calendar
+    if own.days != calendar.days:
+        raise RenewalError(
+            f"The model's period is {own.count(1)}, and the table's is {calendar.count(1)}. "
+            f"Sum the table with {option('freq')}, or train a new model."
+        )
+    saved = getattr(model, "columns", {}).get("calendar")
+    trained_on = calendar_from(saved) if saved else calendar
+    if set(trained_on.shut) - set(calendar.shut):
+        note(
+            "The model was trained on a table with shut weekdays that this one does not show. "
+            f"If they are still shut, name them with {option('shut_days')}."
+        )
+    if ignores_features(model):
+        return
+    needs_dates = trained_on.has_dates or settings_of(model).get("holidays")
+    if needs_dates and not calendar.has_dates:
+        raise RenewalError(
+            "The periods are only numbered, and the model's holidays or seasons need dates. Give "
+            f"the first period's, as in {option('start', '2024-01-01')}."
+        )
+    if calendar.has_dates and not trained_on.has_dates:
+        raise RenewalError(
+            "The model was trained on numbered periods, so its seasons do not line up with dates. "
+            "Train a new model."
+        )
 
 
 def _is_continuous(model: Any) -> bool:

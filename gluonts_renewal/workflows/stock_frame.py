@@ -72,8 +72,9 @@ def stock_frame(
 
     Returns
     -------
-    A row for each item: ``lead_time``, ``expected_demand``, ``order_up_to`` and, with
-    ``on_hand``, the ``order_quantity`` and what it is expected to do.
+    DataFrame
+        A row for each item: ``lead_time``, ``expected_demand``, ``order_up_to`` and, with
+        ``on_hand``, the ``order_quantity`` and what it is expected to do.
 
     Examples
     --------

@@ -52,5 +52,12 @@ def test_repeated_quantiles_add_up(tmp_path):
     assert result.stdout.startswith("item_id,timestamp,mean,0.5,0.6,0.9\n")
 
 
+def test_a_warning_of_the_models_is_shown_as_a_note(tmp_path, run):
+    (tmp_path / "a.csv").write_text("sku,2024-01,2024-02\nA,1,2\n")
+    (tmp_path / "a.json").write_text('{"preset": "Static G-Po", "alpha": 0.3, "epochs": 1}')
+    said = run("forecast", tmp_path / "a.csv", "--horizon", 1, "--config", tmp_path / "a.json")
+    assert re.search("^Note: alpha", said, re.MULTILINE)
+
+
 def test_the_version_is_that_of_the_package():
     assert CliRunner().invoke(app, ["--version"]).stdout.strip() == __version__
