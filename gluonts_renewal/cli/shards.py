@@ -1,6 +1,6 @@
 """What the commands do when they are given a folder of shards."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,7 +87,7 @@ class ShardFolder:
         lead_time: int | str,
         output: Path | None,
     ) -> tuple["Backtest", "np.ndarray", "Calendar"]:
-        from gluonts_renewal.distributed.shard_backtests import backtest_shards
+        from gluonts_renewal.distributed.shard_backtests import backtest_shards, held_out
 
         if self.scheduler and not output:
             raise RenewalError("With --scheduler, name an --output that the workers can reach too.")
@@ -97,7 +97,7 @@ class ShardFolder:
                 work_folder = output.with_name(f"{output.name}.work")
             else:
                 work_folder = Path(stack.enter_context(TemporaryDirectory()))
-            with self._open(reading, work_folder) as shards:
+            with self._open(reading, work_folder, held_out(models, plan)) as shards:
                 result, lead_times = backtest_shards(shards, models, plan, lead_time)
         return result, lead_times, shards.parts.timeline.calendar
 
@@ -114,13 +114,15 @@ class ShardFolder:
             folder.mark_whole()
 
     @contextmanager
-    def _open(self, reading: ReadOptions, work_folder: Path) -> Iterator["ShardedCatalogue"]:
+    def _open(
+        self, reading: ReadOptions, work_folder: Path, held_out: Iterable[int] = ()
+    ) -> Iterator["ShardedCatalogue"]:
         from gluonts_renewal.distributed.cluster import open_cluster
         from gluonts_renewal.distributed.shards import ShardedCatalogue
         from gluonts_renewal.workflows.notices import inform, note
 
         with open_cluster(self.workers, self.scheduler) as cluster, progress_bars():
-            shards = ShardedCatalogue(self.path, reading, work_folder, cluster)
+            shards = ShardedCatalogue(self.path, reading, work_folder, cluster, held_out)
             inform(shards.summary)
             note(*shards.notices.untold())
             yield shards

@@ -14,16 +14,16 @@ from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.cells import Column
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.tables.parsing.dates import Dates
+from gluonts_renewal.tables.parsing.dates import NUMBERED, Dates
 from gluonts_renewal.tables.parsing.rows import NAMELESS_SHARE
 from gluonts_renewal.tables.periods import parse_freq
-from gluonts_renewal.tables.reading import listed_labels
 
 
 class Census:
     """It grows with the shards, the dates and the categories, never with the items."""
 
-    def __init__(self) -> None:
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
         #: The shards that have rows.
         self.shards: list[Shard] = []
         self.listed_items = self.lines = self.most_items = 0
@@ -33,7 +33,7 @@ class Census:
         self._id_types: set[tuple[str, ...]] = set()
         self._first = Survey()
         self._nameless: dict[str, int] = {}
-        self._labels: dict[str, set[str]] = defaultdict(set)
+        self.labels: dict[str, set[str]] = defaultdict(set)
         self._shard_of_date: dict[int, str] = {}
         self._tallies: dict[int, np.ndarray] = {}
         self._first_periods: list[int] = []
@@ -49,6 +49,17 @@ class Census:
         types = zip(*self._id_types, strict=True)
         return tuple(position for position, own in enumerate(types) if len(set(own)) > 1)
 
+    @property
+    def integer_id_columns(self) -> list[int]:
+        types = enumerate(zip(*self._id_types, strict=True))
+        return [position for position, own in types if set(own) == {"int64"}]
+
+    def category_labels(self) -> dict[str, list[str]]:
+        """Each category's labels by code: those that a saved model knows, and then the others."""
+        known = {name: self._options.category_labels.get(name, []) for name in self.labels}
+        added = {name: [*own, *sorted(self.labels[name] - set(own))] for name, own in known.items()}
+        return self._options.category_labels | added
+
     def add(self, shard: Shard, survey: Survey) -> None:
         if survey.nameless:
             self._nameless[shard.name] = survey.nameless
@@ -61,11 +72,17 @@ class Census:
                 f"The shards differ: {self.shards[0].name} reads as {_spelled(self._first)}, and "
                 f"{shard.name} as {_spelled(survey)}. Export them alike, or say how to read them."
             )
+        if _is_numbered(survey) != _is_numbered(self._first):
+            raise RenewalError(
+                f"Of {self.shards[0].name} and {shard.name}, one has dates and the other numbered "
+                "periods. Export them alike."
+            )
         is_nameless = survey.form.get("layout") == "long" and not survey.form["item_column"]
         if is_nameless and shard.path != (self.shards or [shard])[0].path:
             raise RenewalError(
                 "No column names the item, so the shards would mix. Add one, or name it with "
-                f"{option('item_column')}."
+                f"{option('item_column')}. If they are all one item's, give "
+                f"{option('layout', 'single')}."
             )
         self.shards.append(shard)
         self.listed_items += survey.items
@@ -76,7 +93,7 @@ class Census:
             self.id_styles[position, style].append(shard)
         self._id_types.add(tuple(survey.id_types))
         for name, labels in survey.category_labels.items():
-            self._labels[name].update(labels)
+            self.labels[name].update(labels)
         for date, *tally in survey.dates:
             self._shard_of_date.setdefault(date, shard.name)
             self._tallies[date] = self._tallies.get(date, 0) + np.array(tally, np.int64)
@@ -84,9 +101,9 @@ class Census:
             self._first_periods.append(survey.first_period)
         self._last_periods.update(dict(survey.last_periods))
 
-    def settle(self, options: ReadOptions, notices: list[str]) -> tuple[ReadOptions, Timeline]:
+    def settle(self, notices: list[str]) -> tuple[ReadOptions, Timeline]:
         """The options by which every shard is to be read, and the periods that they share."""
-        options = replace(options, **self._first.form)
+        options = replace(self._options, **self._first.form)
         if not self.is_table:
             timeline = self._timeline_of_entries(options, notices)
             last = timeline.calendar.period(timeline.ordinal(timeline.length - 1))
@@ -94,13 +111,8 @@ class Census:
         self._judge_nameless(notices)
         tally = np.array(list(self._tallies.values()))
         timeline = find_timeline(self._dates(), tally, options, notices)
-        labels = dict(options.category_labels)
-        for name, listed in listed_labels(options).items():
-            self._labels[name].update(listed)
-        for name, found in self._labels.items():
-            known = labels.get(name, [])
-            labels[name] = [*known, *sorted(found - set(known))]
-        return replace(options, freq=timeline.calendar.freq, category_labels=labels), timeline
+        freq, labels = timeline.calendar.freq, self.category_labels()
+        return replace(options, freq=freq, category_labels=labels), timeline
 
     def _judge_nameless(self, notices: list[str]) -> None:
         """A partition whose item is null is judged as its rows would be in one file."""
@@ -114,7 +126,10 @@ class Census:
         dates, shards = zip(*self._shard_of_date.items(), strict=True)
         moments, rows = pd.DatetimeIndex(np.array(dates, "M8[ns]")), np.arange(len(dates))
         column = Column("date", rows, moments, lambda row: f"In {shards[row]}")
-        return Dates(column, moments, self._first.date_unit)
+        # Only UTC is suspected of hiding another zone's midnight. Any fixed zone stands for others.
+        zone = self._first.time_zone
+        zone = zone and ("UTC" if zone in ("UTC", "+00:00") else "Etc/GMT-1")
+        return Dates(column, moments.tz_localize(zone), self._first.date_unit)
 
     def _timeline_of_entries(self, options: ReadOptions, notices: list[str]) -> Timeline:
         calendar = parse_freq(str(options.freq))
@@ -127,6 +142,10 @@ class Census:
                 f"{option('gaps')} and {option('end')} change that."
             )
         return Timeline(calendar, first, (last - first) // calendar.step + 1)
+
+
+def _is_numbered(survey: Survey) -> bool:
+    return (survey.date_unit or "").startswith(NUMBERED)
 
 
 def _spelled(survey: Survey) -> str:

@@ -30,6 +30,10 @@ def hashes_file(workspace: Path, shard: Shard) -> Path:
     return workspace / f"items-{shard.number}.npy"
 
 
+def ids_file(workspace: Path, shard: Shard) -> Path:
+    return workspace / f"items-{shard.number}.json"
+
+
 def save_hashes(file: Path, labels: Sequence[str]) -> None:
     with atomic_path(file) as scratch:
         np.save(scratch, np.sort(item_hashes(labels)))

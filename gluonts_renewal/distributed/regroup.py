@@ -25,6 +25,7 @@ from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.further import key_names
 from gluonts_renewal.tables.parsing.lines import Lines
 from gluonts_renewal.tables.parsing.numbers import read_numbers
+from gluonts_renewal.tables.periods.calendars import day_numbers
 
 _DATE, _QUANTITY = "date of the line", "quantity of the line"
 _HASH, _RANK = "hash of the item", "rank of the item"
@@ -41,7 +42,7 @@ def deal(folder: Path, options: ReadOptions, groups: int, shard: Shard) -> None:
         columns = _columns(table, lines, options)
     hashes = item_hashes(lines.items.labels)
     columns[_HASH] = (pa.array(hashes), lines.item_codes)
-    columns[_RANK] = (pa.array(ranks_in(shard, len(hashes))), lines.item_codes)
+    columns[_RANK] = (pa.array(ranks_in(shard.number, len(hashes))), lines.item_codes)
     group_of_line = (hashes % np.uint64(groups)).astype(np.int32)[lines.item_codes]
     order = np.argsort(group_of_line, kind="stable")
     ends = np.cumsum(np.bincount(group_of_line, minlength=groups))
@@ -53,9 +54,9 @@ def deal(folder: Path, options: ReadOptions, groups: int, shard: Shard) -> None:
             writer.write_batch(pa.record_batch(cells, schema=schema))
 
 
-def ranks_in(shard: Shard, items: int) -> np.ndarray:
+def ranks_in(shard_number: int, items: int) -> np.ndarray:
     """Numbers that sort items as they would stand in one file of all the shards."""
-    return (shard.number << 32) + np.arange(items, dtype=np.int64)
+    return (shard_number << 32) + np.arange(items, dtype=np.int64)
 
 
 def gather(folder: Path, shards: list[Shard], group: int) -> tuple[pd.DataFrame, pd.Series]:
@@ -75,6 +76,8 @@ def regrouped(options: ReadOptions) -> ReadOptions:
         options,
         item_column=key_names(options),
         layout="long",
+        # In any other layout, all histories begin with the table.
+        item_start=options.item_start if options.layout in ("long", "single") else "table",
         date_column=_DATE,
         quantity_column=_QUANTITY,
     )
@@ -84,12 +87,16 @@ def _columns(
     table: Table, lines: Lines, options: ReadOptions
 ) -> dict[str, tuple[pa.Array, np.ndarray]]:
     """Each column's distinct values, already interpreted, and the one that each line has."""
-    if options.returns == "error" and (lines.numbers < 0).any():
+    is_return = lines.numbers > 0 if options.ledger else lines.numbers < 0
+    if options.returns == "error" and is_return.any():
         # Once the lines are regrouped, the row could no longer be named.
-        problem = f"is negative, which {option('returns', 'error')} refuses."
-        raise lines.quantities.refusal(lines.numbers < 0, problem)
+        problem = f"is a return, which {option('returns', 'error')} refuses."
+        raise lines.quantities.refusal(is_return, problem)
+    dates: Any = lines.dates.moments
+    if lines.dates.are_numbers:
+        dates = [f"d_{number}" for number in day_numbers(dates)]
     columns: dict[str, tuple[Any, np.ndarray]] = {
-        _DATE: (lines.dates.moments, lines.date_codes),
+        _DATE: (dates, lines.date_codes),
         _QUANTITY: (lines.numbers, lines.quantities.codes),
     }
     for name, (_, spelled) in zip(key_names(options), lines.items.spellings.items(), strict=True):

@@ -62,6 +62,13 @@ class _Window:
         return self.model.load(), part.catalogue, self.offset, self.plan, self.lead_times(part)
 
 
+def held_out(models: Mapping[str, Any], plan: BacktestPlan) -> set[int]:
+    """The periods before the end at which the catalogue will be read again."""
+    reviews = () if plan.policy.is_textbook else range(plan.horizon)
+    shifts = {*(model.lead_time for model in models.values()), *(-period for period in reviews)}
+    return {offset + shift for offset in plan.offsets for shift in shifts}
+
+
 def backtest_shards(
     shards: ShardedCatalogue, models: Mapping[str, Any], plan: BacktestPlan, lead_time: int | str
 ) -> tuple[Backtest, np.ndarray]:

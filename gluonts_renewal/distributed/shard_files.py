@@ -1,7 +1,8 @@
 """The shards in a folder, and opening one."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,7 +18,7 @@ import pyarrow.parquet as pq
 from gluonts_renewal.distributed.lakes import Partition, data_files
 from gluonts_renewal.distributed.listing import Stamp, in_threads, list_files, open_ranges, stamp_of
 from gluonts_renewal.errors import RenewalError
-from gluonts_renewal.files import is_path, is_within, same_file
+from gluonts_renewal.files import is_within, same_file
 from gluonts_renewal.tables.cells import Encoded, Table
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import open_table
@@ -67,7 +68,9 @@ class Shard:
         return replace(table, names=[*table.names, *(name for name, _ in added)], load=load)
 
 
-def find_shards(source: Path, besides: Any = (), most_cells: float = math.inf) -> list[Shard]:
+def find_shards(
+    source: Path, besides: Iterable[Path] = (), most_cells: float = math.inf
+) -> list[Shard]:
     """Every file with rows, in the order of their names, but for bookkeeping and ``besides``.
 
     ``source`` is a folder or one file. A Parquet file of over ``most_cells`` gives several shards.
@@ -78,14 +81,14 @@ def find_shards(source: Path, besides: Any = (), most_cells: float = math.inf) -
         partitions = data_files(source, stamps)
         files = [
             Shard(0, source / name, name, stamps[name], partitions[name])
-            for name in sorted(partitions, key=lambda name: name.split("/"))
+            for name in sorted(partitions, key=_in_natural_order)
             if stamps[name][0]
         ]
     elif stamp := stamp_of(source):
         files = [Shard(0, source, source.name, stamp)]
     else:
         raise RenewalError(f"There is no file or folder {source}. Check its name.")
-    for other in (each for each in besides if is_path(each) and is_within(each, source)):
+    for other in (each for each in besides if is_within(each, source)):
         files = [f for f in files if f.path.name != other.name or not same_file(f.path, other)]
     shards = [shard for some in in_threads(partial(_split, most_cells), files) for shard in some]
     if not shards:
@@ -106,6 +109,15 @@ def naming(name: str) -> Iterator[None]:
         within = error.message.removeprefix("In ")
         mark = ":" if within == error.message else ","
         raise RenewalError(f"In {name}{mark} {within}") from error
+
+
+def _in_natural_order(name: str) -> list[list[Any]]:
+    """
+    >>> sorted(["month=10/a", "month=9/b"], key=_in_natural_order)
+    ['month=9/b', 'month=10/a']
+    """
+    parts = (re.split(r"([0-9]+)", part) for part in name.split("/"))
+    return [[(int(t), t) if n % 2 else t for n, t in enumerate(texts)] for texts in parts]
 
 
 def _split(most_cells: float, shard: Shard) -> list[Shard]:

@@ -1,7 +1,7 @@
 """A folder of shards as one catalogue, of which no process ever holds more than a part."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,8 @@ from gluonts_renewal.distributed import regroup
 from gluonts_renewal.distributed.census import Census
 from gluonts_renewal.distributed.cluster import Cluster
 from gluonts_renewal.distributed.conflicts import check_padded_ids, check_regrouping
+from gluonts_renewal.distributed.coverage import needs_coverage, with_coverage
+from gluonts_renewal.distributed.further_tables import with_further_tables
 from gluonts_renewal.distributed.item_ids import HASHES, hashes_file, item_hashes, match_items
 from gluonts_renewal.distributed.listing import stamp_of
 from gluonts_renewal.distributed.notices import Notices
@@ -21,7 +23,7 @@ from gluonts_renewal.distributed.shard_files import Shard, find_shards, naming, 
 from gluonts_renewal.distributed.survey import Survey, survey
 from gluonts_renewal.distributed.workspace import open_workspace, remove_folder
 from gluonts_renewal.evaluation.windows import cut
-from gluonts_renewal.files import is_path, make_folder
+from gluonts_renewal.files import make_folder
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
@@ -36,48 +38,58 @@ _CELLS_PER_ITEM = 16
 
 
 class ShardedCatalogue:
-    """Surveys the shards in ``source``. Files of its own go to ``work_folder``."""
+    """Surveys the shards in ``source``, and cuts them into parts.
+
+    Parameters
+    ----------
+    work_folder
+        Where it keeps files of its own.
+    held_out
+        Each number of periods that a backtest will give to `Catalogue.before`.
+    """
 
     def __init__(
-        self, source: Path, options: ReadOptions, work_folder: Path, cluster: Cluster
+        self,
+        source: Path,
+        options: ReadOptions,
+        work_folder: Path,
+        cluster: Cluster,
+        held_out: Iterable[int] = (),
     ) -> None:
         self.cluster, self.notices = cluster, Notices()
         #: How many parts of the latest pass an earlier run had finished.
         self.skipped = 0
-        source, most_cells = source.resolve(), cluster.cells_in_part()
-        side_tables = {name: v.resolve() for name, v in vars(options).items() if is_file(v)}
-        options = replace(options, **side_tables)
-        shards = find_shards(source, side_tables.values(), most_cells)
-        metadata = [folder / "metadata.json" for folder in (source, source.parent)]
-        stamps = [stamp_of(file) for file in (*side_tables.values(), *metadata) if file.is_file()]
-        inputs = [(shard.name, shard.stamp, shard.partition) for shard in shards]
-        workspace = open_workspace(work_folder.resolve(), options, inputs, stamps)
-        cluster.require_shared(source, workspace, *side_tables.values())
+        self._is_dealt = False
+        self._samples: dict[int, Catalogue] = {}
 
+        source, most_cells = source.resolve(), cluster.cells_in_part()
+        options = _with_absolute_paths(options)
+        shards = find_shards(source, options.files, most_cells)
+        workspace = open_workspace(work_folder.resolve(), options, _stamps(source, shards, options))
+        cluster.require_shared(source, workspace, *options.files)
         census = self._take_census(shards, options, workspace)
         if not census.shards:
             raise no_data(source)
+
         notices: list[str] = []
-        settled, timeline = census.settle(options, notices)
-        self.notices.add("", notices)
+        settled, timeline = census.settle(notices)
         check_padded_ids(census, settled, cluster)
         hashes = [hashes_file(workspace, shard) for shard in census.shards]
         self.items, spanning = match_items(cluster, hashes, census.listed_items)
+        self._spans_shards = spanning is not None
         if spanning is not None:
             check_regrouping(census, options, workspace, spanning)
 
-        self._spans_shards, groups = spanning is not None, None
         item_cells = timeline.length * (1 + len(options.covariates)) + _CELLS_PER_ITEM
-        # A log of sales can be small, and still too large once its zeros are filled in.
-        if self._spans_shards or (census.is_table and census.most_items * item_cells > most_cells):
-            needed = math.ceil(max(census.lines, self.items * item_cells) / most_cells)
-            groups = max(needed, min(len(census.shards), _FEWEST_GROUPS))
-        workspace = open_workspace(workspace, groups)
-        self.parts = Parts(
-            census.shards, settled, timeline, workspace, groups, census.mixed_id_columns
-        )
-        self._is_dealt = False
-        self._samples: dict[int, Catalogue] = {}
+        groups = self._count_groups(census, item_cells, most_cells)
+        own = open_workspace(workspace, groups)
+        self.parts = Parts(census.shards, settled, timeline, own, groups, census.mixed_id_columns)
+        if options.files:
+            self.parts = with_further_tables(self.parts, census, workspace, notices)
+            self.items += len(self.parts.new_items.labels) if self.parts.new_items else 0
+        if needs_coverage(self.parts):
+            self.parts = with_coverage(self.parts, cluster, held_out, self._deal)
+        self.notices.add("", notices)
 
     @property
     def summary(self) -> str:
@@ -106,11 +118,8 @@ class ShardedCatalogue:
         """Have the numbered parts, or all, read, and ``work`` done on each where it was read."""
         parts = self.parts
         numbers = range(len(parts)) if numbers is None else numbers
-        if parts.groups and numbers and not self._is_dealt:
-            make_folder(parts.dealt)
-            deal = partial(regroup.deal, parts.dealt, parts.options, parts.groups)
-            list(self.cluster.map("Regrouping", deal, parts.shards, _name))
-            self._is_dealt = True
+        if numbers:
+            self._deal()
         done = self.cluster.map(description, partial(_on_part, parts, work), numbers, parts.name)
         for number, (result, notices) in zip(numbers, done, strict=True):
             self.notices.add(parts.name(number), notices)
@@ -138,6 +147,23 @@ class ShardedCatalogue:
         remove_folder(self.parts.dealt)
         self._is_dealt = False
 
+    def _count_groups(self, census: Census, item_cells: int, most_cells: int) -> int | None:
+        """None if the shards can serve as parts."""
+        # A log of sales can be small, and still too large once its zeros are filled in.
+        is_too_large = census.is_table and census.most_items * item_cells > most_cells
+        if not (self._spans_shards or is_too_large):
+            return None
+        needed = math.ceil(max(census.lines, self.items * item_cells) / most_cells)
+        return max(needed, min(len(census.shards), _FEWEST_GROUPS))
+
+    def _deal(self) -> None:
+        parts = self.parts
+        if parts.groups and not self._is_dealt:
+            make_folder(parts.dealt)
+            deal = partial(regroup.deal, parts.dealt, parts.options, parts.groups)
+            list(self.cluster.map("Regrouping", deal, parts.shards, _name))
+            self._is_dealt = True
+
     def _take_census(self, shards: list[Shard], options: ReadOptions, workspace: Path) -> Census:
         def surveys(some: list[Shard], reading: ReadOptions) -> dict[int, Survey]:
             found = self.cluster.map("Reading", partial(survey, workspace, reading), some, _name)
@@ -150,15 +176,25 @@ class ShardedCatalogue:
         fewer = [shards[n] for n, own in columns.items() if own is not None and {*own} < {*most}]
         if fewer:
             found |= surveys(fewer, replace(options, item_column=most))
-        census = Census()
+        census = Census(options)
         for shard in shards:
             census.add(shard, found[shard.number])
             self.notices.add(shard.name, found[shard.number].notices)
         return census
 
 
-def is_file(value: object) -> bool:
-    return is_path(value) and not isinstance(value, str)
+def _with_absolute_paths(options: ReadOptions) -> ReadOptions:
+    """A worker has another working folder."""
+    files = {name: value for name, value in vars(options).items() if value in options.files}
+    return replace(options, **{name: file.resolve() for name, file in files.items()})
+
+
+def _stamps(source: Path, shards: list[Shard], options: ReadOptions) -> list[object]:
+    further = [*options.files, source / "metadata.json", source.parent / "metadata.json"]
+    return [
+        *((shard.name, shard.stamp, shard.partition) for shard in shards),
+        *(stamp_of(file) for file in further if file.is_file()),
+    ]
 
 
 def _name(shard: Shard) -> str:

@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gluonts_renewal.distributed.item_ids import hashes_file, id_style, save_hashes
+from gluonts_renewal.distributed.item_ids import hashes_file, id_style, ids_file, save_hashes
 from gluonts_renewal.distributed.shard_files import Shard, naming
 from gluonts_renewal.distributed.workspace import key_of, recall, remember
 from gluonts_renewal.errors import EmptyTable
 from gluonts_renewal.tables.cells import Table
 from gluonts_renewal.tables.names import columns_named_as, find_column, matching_columns
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.parsing.items import Items, items_named
 from gluonts_renewal.tables.parsing.lines import Lines, read_lines
 from gluonts_renewal.tables.parsing.roles import Roles, find_roles
 from gluonts_renewal.tables.parsing.rows import keep_demand_rows
 from gluonts_renewal.tables.reading import catalogue_of_records
 
 _MOST_EXACT_DATES = 10_000
+_NO_ITEMS = items_named([], np.zeros(0, np.int8))
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Survey:
     #: Of a table: its distinct dates in nanoseconds, each followed by its `Lines.tally`.
     dates: list[list[int]] = field(default_factory=list)
     date_unit: str | None = None
+    time_zone: str | None = None
     category_labels: dict[str, list[str]] = field(default_factory=dict)
     #: Columns such as a store, which this shard alone does not need to tell its items apart.
     unused_places: list[str] = field(default_factory=list)
@@ -49,7 +52,10 @@ class Survey:
 
 
 def survey(workspace: Path, options: ReadOptions, shard: Shard) -> Survey:
-    """Survey a shard, and leave its items' hashes, sorted, in `hashes_file`."""
+    """Survey a shard, and leave its items' hashes, sorted, in `hashes_file`.
+
+    Where further tables are to be joined, the ids themselves go to `ids_file`.
+    """
     kept = workspace / f"survey-{shard.number}-{key_of(options)}.json"
     hashes = hashes_file(workspace, shard)
     if (earlier := recall(kept)) and hashes.exists():
@@ -59,12 +65,14 @@ def survey(workspace: Path, options: ReadOptions, shard: Shard) -> Survey:
         try:
             contents = shard.open(options, notices)
             if isinstance(contents, Table):
-                found, labels = _survey_table(contents, shard, options, notices)
+                found, items = _survey_table(contents, shard, options, notices)
             else:
-                found, labels = _survey_entries(contents, shard, options, notices)
+                found, items = _survey_entries(contents, shard, options, notices)
         except EmptyTable:
-            found, labels = Survey(), []
-    save_hashes(hashes, labels)
+            found, items = Survey(), _NO_ITEMS
+    save_hashes(hashes, items.labels)
+    if options.files:
+        remember(ids_file(workspace, shard), [texts.tolist() for texts in items.parts])
     remember(kept, asdict(found))
     return found
 
@@ -83,11 +91,11 @@ def _demand_lines(
 
 def _survey_table(
     table: Table, shard: Shard, options: ReadOptions, notices: list[str]
-) -> tuple[Survey, list[str]]:
+) -> tuple[Survey, Items]:
     roles = find_roles(table, options, notices)
     item_columns = [table.names[index] for index in roles.items]
     if item_columns and shard.partition.get(item_columns[0], "") is None:
-        return Survey(nameless=len(table.column(0).codes)), []
+        return Survey(nameless=len(table.column(0).codes)), _NO_ITEMS
     table, lines = _demand_lines(table, roles, options, notices)
     places = set(columns_named_as("place", table.names)) - set(roles.items)
     ids = [column for _, column in lines.items.spellings.items()]
@@ -100,6 +108,7 @@ def _survey_table(
         id_types=[str(column.dtype) for column in ids],
         dates=_distinct_dates(lines),
         date_unit=lines.dates.unit,
+        time_zone=str(lines.dates.moments.tz) if lines.dates.moments.tz else None,
         category_labels={
             name: table.column(find_column(table.names, name)).texts
             for name in options.categories
@@ -107,7 +116,7 @@ def _survey_table(
         },
         unused_places=[table.names[index] for index in sorted(places)],
     )
-    return found, lines.items.labels
+    return found, lines.items
 
 
 def _distinct_dates(lines: Lines) -> list[list[int]]:
@@ -120,7 +129,7 @@ def _distinct_dates(lines: Lines) -> list[list[int]]:
 
 def _survey_entries(
     records: list[dict[str, Any]], shard: Shard, options: ReadOptions, notices: list[str]
-) -> tuple[Survey, list[str]]:
+) -> tuple[Survey, Items]:
     catalogue = catalogue_of_records(records, shard.path, options, notices)
     firsts = np.array([entry["start"].ordinal for entry in catalogue])
     lengths = np.array([len(entry["target"]) for entry in catalogue])
@@ -136,4 +145,4 @@ def _survey_entries(
         first_period=int(firsts.min()),
         last_periods=list(Counter(lasts.tolist()).items()),
     )
-    return found, [entry["item_id"] for entry in catalogue]
+    return found, items_named([entry["item_id"] for entry in catalogue], _NO_ITEMS.codes)

@@ -22,12 +22,13 @@ from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.cells import Records, Table
 from gluonts_renewal.tables.formats.json_lines import stated_freq
 from gluonts_renewal.tables.formats.sources import open_source
-from gluonts_renewal.tables.names import matching_columns
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dated_tables import heads_covariates, heads_stock
+from gluonts_renewal.tables.parsing.fields import Parsed
 from gluonts_renewal.tables.parsing.further import in_table, key_names, parse_further
 from gluonts_renewal.tables.parsing.header import HeaderTest, heads_demand, table_among
 from gluonts_renewal.tables.parsing.item_list import heads_items, read_item_list
+from gluonts_renewal.tables.parsing.items import read_items
 from gluonts_renewal.tables.parsing.lines import Lines, no_lines, read_lines
 from gluonts_renewal.tables.parsing.records import parse_records
 from gluonts_renewal.tables.parsing.roles import Roles, find_roles
@@ -115,13 +116,14 @@ def listed_items(options: ReadOptions) -> list[str]:
     return items.labels if len(positions) == len(key_names(options)) else []
 
 
-def listed_labels(options: ReadOptions) -> dict[str, list[str]]:
-    """The labels of each category that the ``items`` table has."""
-    if options.items is None or not options.categories:
-        return {}
-    table = _further_table("items", options, [])
-    found = {name: matching_columns(table.names, name) for name in options.categories}
-    return {name: table.column(own[0]).texts for name, own in found.items() if own}
+def join_further_tables(ids: Any, options: ReadOptions, notices: list[str]) -> Parsed:
+    """Join them to a frame of all the items' ``ids``, with the refusals and notices of one file."""
+    table = open_table(ids, ReadOptions(), [])
+    assert isinstance(table, Table)
+    items = read_items(table, tuple(range(len(table.names))))
+    lines = no_lines(replace(items, codes=items.codes[:0]))
+    others, blank = _further_tables(options, notices), Table.of_blanks(options.further_columns)
+    return parse_further(blank, lines, others, replace(options, layout="long"), notices, True)
 
 
 def catalogue_of_new_items(

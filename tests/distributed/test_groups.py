@@ -24,6 +24,13 @@ def test_groups_that_span_parts_are_forecast_as_in_one_file(
     assert "Skipped" in same_as_one_file(folder, kinds, *FLAGS)
 
 
+def test_a_new_item_joins_its_group(kinds, shard, same_as_one_file, tmp_path):
+    pd.DataFrame({"item_id": range(26), "kind": ["a", "b"] * 13}).to_parquet(tmp_path / "items.pq")
+    sales = kinds.drop(columns="kind")
+    flags = [*FLAGS, "--items", tmp_path / "items.pq"]
+    assert "26 items" in same_as_one_file(shard(sales, sales.item_id // 8), sales, *flags)
+
+
 def test_groups_are_scored_as_in_one_file(kinds, shard, run, tmp_path):
     kinds.to_parquet(tmp_path / "whole.parquet")
     sources = {"one": tmp_path / "whole.parquet", "all": shard(kinds, kinds.item_id // 8)}

@@ -11,7 +11,7 @@ from gluonts_renewal.tables.assembly import facts
 from gluonts_renewal.tables.assembly.covariates import Sales, covariate_grid
 from gluonts_renewal.tables.assembly.events import order_events
 from gluonts_renewal.tables.assembly.grid import sum_demand
-from gluonts_renewal.tables.assembly.launches import is_full, launch_notice, launches
+from gluonts_renewal.tables.assembly.launches import coverage_of, is_full, launch_notice, launches
 from gluonts_renewal.tables.assembly.shelves import hide_empty_shelves
 from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.catalogue import Catalogue, Entries
@@ -19,7 +19,6 @@ from gluonts_renewal.tables.limits import check_history_size
 from gluonts_renewal.tables.names import counted
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.fields import Parsed
-from gluonts_renewal.tables.parsing.lines import Lines
 
 _LAYOUTS = {"columns": "a table with a column for each item", "single": "a table of one item"}
 
@@ -81,7 +80,9 @@ def _entries(
     """An entry for each item, and whether the item has a row by the end of ``timeline``."""
     lines, calendar = parsed.lines, timeline.calendar
     demand, has_row = sum_demand(lines, timeline, options, notices)
-    table_is_full = lines.is_wide or is_full(has_row, timeline)
+    shared = timeline.coverage.get(timeline.length)
+    coverage = shared or coverage_of(has_row, timeline)
+    table_is_full = lines.is_wide or is_full(coverage, timeline)
     begins, is_known = _begins(parsed, has_row, table_is_full, timeline, options, notices)
     starts = {begin: calendar.period(timeline.ordinal(begin)) for begin in set(begins.tolist())}
     entries = [
@@ -103,9 +104,11 @@ def _entries(
     if parsed.in_stock:
         hide_empty_shelves(demand, parsed.in_stock, timeline, notices, parsed.is_whole)
     if parsed.covariates:
-        has_repeats = np.count_nonzero(has_row) < _lines_within(lines, timeline)
-        is_log = bool(not table_is_full and (demand == 0).any())
-        is_log |= has_repeats and not timeline.lists_zeros
+        has_repeats = coverage.cells < timeline.tally.sum()
+        # A shard of fast items may have no zero of its own.
+        zeros_elsewhere = shared and options.gaps == "zero" and shared.steps < shared.possible
+        is_log = bool(not table_is_full and (zeros_elsewhere or (demand == 0).any()))
+        is_log |= bool(has_repeats and not timeline.lists_zeros)
         sales = Sales(demand, timeline, is_log, held_out)
         values, reach = covariate_grid(parsed, sales, options, notices)
         for entry, own, begin, end in zip(entries, values, begins, reach, strict=True):
@@ -135,11 +138,6 @@ def _begins(
     begins[count - parsed.new_items :] = timeline.length
     is_known[count - parsed.new_items :] = False
     return begins, is_known
-
-
-def _lines_within(lines: Lines, timeline: Timeline) -> int:
-    positions = timeline.positions(lines.dates.clock)
-    return int(((positions >= 0) & (positions < timeline.length))[lines.date_codes].sum())
 
 
 def _add_orders(

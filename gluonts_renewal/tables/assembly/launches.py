@@ -4,7 +4,7 @@ import numpy as np
 
 from gluonts_renewal.errors import option
 from gluonts_renewal.tables.assembly.shut import chance_of_avoiding
-from gluonts_renewal.tables.assembly.timeline import Timeline
+from gluonts_renewal.tables.assembly.timeline import Coverage, Timeline
 from gluonts_renewal.tables.names import counted, listed
 from gluonts_renewal.tables.options import ReadOptions
 
@@ -16,18 +16,23 @@ _FEWEST_PERIODS = 12
 _STEADY, _BY_CHANCE = 0.75, 1e-4
 
 
-def is_full(has_row: np.ndarray, timeline: Timeline) -> bool:
-    """Whether a table has a row for every period of an item's life, and is not a log of sales."""
+def coverage_of(has_row: np.ndarray, timeline: Timeline) -> Coverage:
+    cells = np.count_nonzero(has_row)
     counts = timeline.tally.any(axis=1) if timeline.lists_zeros else ~timeline.shut_periods()
     has_row = has_row if counts.all() else has_row[:, counts]
     rows = has_row.sum(axis=1)
     if not rows.any():
-        return False
+        return Coverage(cells, 0, 0)
     spans = has_row.shape[1] - has_row[:, ::-1].argmax(axis=1) - has_row.argmax(axis=1)
-    steps, possible = (rows - 1)[rows > 0].sum(), (spans - 1)[rows > 0].sum()
+    return Coverage(cells, int((spans - 1)[rows > 0].sum()), int((rows - 1)[rows > 0].sum()))
+
+
+def is_full(coverage: Coverage, timeline: Timeline) -> bool:
+    """Whether a table has a row for every period of an item's life, and is not a log of sales."""
+    _, possible, steps = coverage
     if timeline.lists_zeros:
-        return bool(steps >= _FULL_WITH_ZEROS * possible)
-    return bool(possible >= _FEWEST_PERIODS and steps >= _FULL_WITHOUT_ZEROS * possible)
+        return steps >= _FULL_WITH_ZEROS * possible
+    return possible >= _FEWEST_PERIODS and steps >= _FULL_WITHOUT_ZEROS * possible
 
 
 def launches(

@@ -1,6 +1,8 @@
 """The run of periods that all of a table's items share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +32,16 @@ class Redating:
         return self.target.starts(scale * self.source.ordinals(clock) + self.shift)
 
 
+class Coverage(NamedTuple):
+    """How fully rows cover the items' lives. Those of several shards add up."""
+
+    #: The cells that have a row.
+    cells: int
+    #: The periods after an item's first row, up to its last, and those of them that have a row.
+    possible: int
+    steps: int
+
+
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """It holds all that is judged of a catalogue as a whole, so that shards are read alike."""
@@ -41,6 +53,8 @@ class Timeline:
     #: `Lines.tally` of the whole catalogue, by period.
     tally: np.ndarray = field(default_factory=lambda: np.zeros((0, 4), np.int64))
     redating: Redating | None = None
+    #: For a shard, the whole catalogue's `Coverage`, by the length of the history.
+    coverage: Mapping[int, Coverage] = field(default_factory=dict)
 
     @property
     def lists_zeros(self) -> bool:
