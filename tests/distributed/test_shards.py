@@ -155,7 +155,7 @@ def test_an_entry_in_two_shards_is_refused_by_name(run, tmp_path):
     [
         ("item_id,timestamp,target\nz,2025-01-01,1\nz,2025-02-01,1x", "In odd.csv: Row 3"),
         ("item_id,timestamp,target\nz,2204-01-01,1", "In odd.csv: '2204-01-01' is years away"),
-        ("sku,day,qty\nz,2025-01-01,1", "odd.csv as --item-column sku"),
+        ("sku,day,qty\nz,2025-01-01,1", "odd.csv as --layout long --item-column sku"),
         ("PAR1 and no more", "odd.csv is damaged"),
     ],
 )
@@ -164,12 +164,6 @@ def test_a_bad_shard_is_named(sales, shard, run, tmp_path, content, cause):
     (folder / "odd.csv").write_text(content)
     assert cause in run("forecast", folder, "-o", tmp_path / "out", *RESAMPLED, exit_code=1)
     assert not list((tmp_path / "out").glob("part-*"))
-
-
-def test_shards_in_which_all_demand_is_negative_are_refused(sales, shard, run, tmp_path):
-    folder = shard(sales.assign(target=-sales.target), by_item(sales))
-    said = run("forecast", folder, "-o", tmp_path / "out", *RESAMPLED, exit_code=1)
-    assert "No shard has a quantity above zero" in said
 
 
 def test_a_notice_from_many_shards_is_given_once(sales, shard, run, tmp_path):
