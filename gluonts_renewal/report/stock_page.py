@@ -13,7 +13,7 @@ from gluonts_renewal.report.rendering import write_page
 from gluonts_renewal.report.style import BLUE, COLOURS, GREY, as_data_url, new_figure, percent
 from gluonts_renewal.tables.catalogue import Catalogue
 
-_MOST_ROWS = 40
+_MOST_ROWS = 25
 _LABELLED = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 

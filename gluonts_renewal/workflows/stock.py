@@ -45,7 +45,8 @@ def run_stock(
             curves.append(curve_sums(decision))
     steps = pd.concat(parts, ignore_index=True)
     if policy.budget:
-        steps = steps[spend_budget(steps, plan)]
+        bought = spend_budget(steps, plan)
+        steps, notices = steps[bought], notices + _left_wanting(steps, bought, plan)
     summed = pd.concat(curves).groupby(level=0).sum() if curve else None
     return StockResult(stock_table(catalogue, plan, steps), steps, summed, described, notices)
 
@@ -78,19 +79,23 @@ def stock_model(choice: ModelChoice, plan: StockPlan, reach: int, horizon: int) 
     return model
 
 
-def spend_budget(steps: pd.DataFrame, plan: StockPlan) -> Any:
+def spend_budget(steps: pd.DataFrame, plan: StockPlan) -> np.ndarray:
     """Which steps the budget buys. ``steps`` needs only the columns `budget.MARGINS`."""
     limit = float(plan.policy.budget or 0)
     bought = budget.funded(steps, limit)
     budget.check_budget(steps, bought, limit)
-    spent, wanted = steps["spend"][bought].sum(), steps["spend"].sum()
-    message = f"The orders come to {spent:,.2f} of the budget of {limit:,.2f}."
-    if plan.policy.goal != "budget" and not bought.all():
-        cut = steps["key"][~bought].nunique()
-        note(f"{message} The goal needs {wanted:,.2f}. Items that get less than it needs: {cut:,}.")
-    else:
-        inform(message)
+    inform(f"The orders come to {steps['spend'][bought].sum():,.2f}.")
+    note(*_left_wanting(steps, bought, plan))
     return bought
+
+
+def _left_wanting(steps: pd.DataFrame, bought: np.ndarray, plan: StockPlan) -> list[str]:
+    if plan.policy.goal == "budget" or bought.all():
+        return []
+    wanted, cut = steps["spend"].sum(), steps["key"][~bought].nunique()
+    return [
+        f"the goal needs a budget of {wanted:,.2f}. Items that get less than it needs: {cut:,}."
+    ]
 
 
 def describe_plan(plan: StockPlan, lead_times: np.ndarray, calendar: Calendar) -> str:

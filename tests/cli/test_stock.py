@@ -56,6 +56,20 @@ def test_columns_give_each_item_its_lead_time_and_its_quantity_to_order(export):
     assert "no number in 'shelf'" in notices
 
 
+def test_every_column_on_order_counts(export):
+    flags = ["--on-hand", 0, "--on-order", "coming", "--on-order", "lead", "--model", "Resampled"]
+    table = levels(export, "--lead-time", 3, *flags)
+    assert table["on_order"].tolist() == [0, 6, 6]
+    assert table["order_quantity"].tolist() == [8, 6, 0]
+
+
+def test_costs_and_packs_are_numbers_or_columns(export):
+    flags = ["--holding-cost", 0.2, "--shortage-cost", "lead", "--lost-sales", "--pack-size", 2]
+    table = levels(export, "--lead-time", 0, "--on-hand", 0, *flags, "--model", "Resampled")
+    assert table["order_quantity"].tolist() == [0, 4, 2]
+    assert table["expected_cost"].tolist() == [0, 0.2, 0.2]
+
+
 @pytest.mark.parametrize("model", ["Static G-Po", "SBA"])
 @pytest.mark.parametrize("goal", ["--service-level", "--fill-rate"])
 def test_a_higher_goal_needs_more_stock(tmp_path, model, goal):
@@ -89,6 +103,9 @@ def test_a_model_that_skips_the_first_periods_is_refused(export, tmp_path):
         (["--lead-time", "leed"], "Did you mean 'lead'"),
         (["--lead-time", "1", "--service-level", "95"], "give 0.95"),
         (["--lead-time", "1", "--on-order", "coming"], "needs --on-hand"),
+        (["--lead-time", "1", "--holding-cost", "-1"], "--holding-cost must be a number above 0"),
+        (["--lead-time", "1", "--fill-rate", ".9", "--holding-cost", "1"], "either --fill-rate"),
+        (["--lead-time", "1", "--on-hand", "0", "--pack-size", "0"], "--pack-size must be"),
         (["--lead-time", "1", "--paths", "0"], "--paths"),
     ],
 )

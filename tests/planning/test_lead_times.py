@@ -23,6 +23,11 @@ def from_column(name, values):
         ("LeadTimeDays", [60], [2]),
         ("lt_weeks", [4, 13], [1, 3]),
         ("holiday lead", [4], [4]),
+        ("lead", [2.04], [3]),
+        ("Lead time (days)", [62, 92, 64], [2, 3, 3]),
+        ("Lead time (working days)", [20, 25], [1, 2]),
+        ("Lead time (years)", [0.5, 1], [6, 12]),
+        ("lead time last year", [2], [2]),
     ],
 )
 def test_a_column_is_rounded_up_to_periods_from_the_unit_in_its_name(name, values, months):

@@ -89,6 +89,11 @@ def test_a_point_forecast_gets_a_normal_safety_stock():
     assert demand.expect(lambda x: x - stock, lb=stock) == pytest.approx(0.1 * 10, rel=1e-3)
 
 
+@pytest.mark.parametrize("error", [0, 1e-6, 0.1])
+def test_a_point_forecast_that_is_nearly_certain_may_leave_its_share_unmet(error):
+    assert level([[100.0]], 0, StockPolicy(fill_rate=0.9), [0.5], error) == pytest.approx(90)
+
+
 @pytest.mark.parametrize("policy", [StockPolicy(), StockPolicy(fill_rate=0.9)])
 @pytest.mark.parametrize("num_paths", [1, 5])
 def test_no_demand_needs_no_stock(policy, num_paths):
