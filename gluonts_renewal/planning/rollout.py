@@ -93,7 +93,7 @@ def _later_rule(problem: Any, future: _Future) -> tuple[np.ndarray, np.ndarray]:
         for path in range(paths):
             running[t + 1, path] = running[t, path] + demand[t, path]
     most, rate = running[-1].max(), running[-1].mean() / periods
-    holding, lot, unit = problem.holding_cost * review, problem.lot, problem.unit
+    lot, unit = problem.lot, problem.unit
     # A large lot is worth buying if its sales pay for holding half of it.
     pays = lot > unit and problem.shortage_cost * rate > problem.holding_cost * (lot + unit) / 2
     least = unit if pays and problem.lost_sales else -np.inf
@@ -110,12 +110,11 @@ def _later_rule(problem: Any, future: _Future) -> tuple[np.ndarray, np.ndarray]:
             own = point * (1 + slope * (running[t, path] - usual))
             points[t, path] = np.rint(own / unit) * unit - due
         caps[t] = np.inf
-        if problem.lost_sales:  # No order need pass what an empty shelf would get.
+        if problem.lost_sales:  # An order need serve only its own cycle.
             end = min(t + lead + review, periods)
             for path in range(paths):
                 totals[path] = running[end, path] - running[t + lead, path]
-            risk = holding / (holding + problem.shortage_cost)
-            caps[t] = max(_reorder_point(problem, totals, risk, most), least)
+            caps[t] = max(_reorder_point(problem, totals, problem.risk, most), lot)
     return points, caps
 
 
