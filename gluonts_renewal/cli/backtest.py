@@ -55,6 +55,7 @@ def backtest(
 ) -> None:
     """Hold out the last periods, and rank models by accuracy, service and stock."""
     from gluonts_renewal.evaluation.backtest import BacktestPlan
+    from gluonts_renewal.evaluation.replay import describe_saving
     from gluonts_renewal.groups.levels import Grouping
     from gluonts_renewal.planning.lead_times import describe_lead_times, lead_times_of
     from gluonts_renewal.tables.formats.writing import write_table
@@ -89,6 +90,8 @@ def backtest(
     )
     table = result.table_by_level()
     print_ranking(table)
+    if saving := describe_saving(result.table()):
+        say(saving)
     if output:
         write_table(table, output)
         say(f"Wrote the scores to {output}.")
