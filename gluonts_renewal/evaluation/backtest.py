@@ -114,6 +114,7 @@ class Backtest:
             (scores["too new"], "all scores", "no history before the origin"),
             (scores.unscaled(), "RMSSE", "a history that never changes"),
             (scores["past horizon"], "service and stock", "a lead time that passes the horizon"),
+            (scores["unlisted"], "service and stock", "no lead time or cost in the list of items"),
         ]
         return [
             f"Left out of {what}: {count:,.0f} forecast{'' if count == 1 else 's'} with {why}."

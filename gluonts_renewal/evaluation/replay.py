@@ -39,8 +39,10 @@ class WindowReplay:
         self._offset, self._plan = offset, plan
         before = catalogue.before(offset)
         known = np.array([entry is not None for entry in before], bool)
-        self._rows = rows = np.flatnonzero(known & (lead_times < plan.horizon))
-        terms = Terms.of(catalogue, plan.policy, lead_times)[rows]
+        terms = Terms.of(catalogue, plan.policy, lead_times)
+        in_reach = terms.lead_time + plan.policy.review_period <= plan.horizon
+        self._rows = rows = np.flatnonzero(known & terms.listed & in_reach)
+        terms = terms[rows]
         demands = [demand_of(catalogue.entries[row])[-offset:][: plan.horizon] for row in rows]
         actual = np.reshape(demands, (len(rows), plan.horizon))
         opening = opening_stock([demand_of(before[row]) for row in rows], terms.lead_time)

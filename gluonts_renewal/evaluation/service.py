@@ -5,6 +5,7 @@ import numpy as np
 from gluonts_renewal.evaluation.metrics import ratio
 from gluonts_renewal.evaluation.scores import Scores
 from gluonts_renewal.planning.batches import Batch
+from gluonts_renewal.planning.lead_times import UNLISTED
 from gluonts_renewal.planning.levels import order_up_to, run_cycle
 from gluonts_renewal.planning.policy import StockPolicy
 from gluonts_renewal.planning.terms import Terms
@@ -22,15 +23,16 @@ def score_service(
 ) -> Scores:
     """Run one cycle of every item whose lead time and review period were observed in full."""
     horizon = actual.shape[1]
+    unlisted, lead_times = lead_times == UNLISTED, np.maximum(lead_times, 0)
     needed = lead_times + policy.review_period
     unobserved = (np.isnan(actual) & (np.arange(horizon) < needed[:, None])).any(axis=1)
-    run = (needed <= horizon) & ~unobserved
+    run = (needed <= horizon) & ~unobserved & ~unlisted
 
     targets = curve_targets(policy)
     textbook = policy.textbook
     levels = order_up_to(batch, Terms.common(textbook, lead_times), textbook, targets)
     cycle = run_cycle(levels[run], actual[run], lead_times[run], policy.review_period)
-    terms = {"cycles": run, "past horizon": needed > horizon}
+    terms = {"cycles": run, "past horizon": needed > horizon, "unlisted": unlisted}
     for name, values in cycle._asdict().items():
         terms.update(
             {f"{name} at {t}": column for t, column in zip(targets, values.T, strict=True)}

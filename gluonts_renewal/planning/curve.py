@@ -17,7 +17,7 @@ def curve_sums(decision: Decision) -> pd.DataFrame:
     cycle, counted = decision.cycle, decision.known
     if decision.plan.on_hand is None:  # Then the curve is of levels, as orders for empty shelves.
         empty = Stock.on_shelf(np.zeros(len(counted)))
-        cycle, counted = Cycle.ahead(batch, terms, empty, policy.textbook), ~counted
+        cycle, counted = Cycle.ahead(batch, terms, empty, policy.textbook), decision.listed
     wanted = in_pieces(quantiles(cycle.need, SERVICE_LEVELS), batch) * (SERVICE_LEVELS > 0)
     outlook = cycle.outlook(rounded_up(wanted, terms.pack_size[:, None], terms.min_order[:, None]))
     stock = outlook.held / policy.review_period

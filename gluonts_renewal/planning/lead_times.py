@@ -21,6 +21,8 @@ _UNITS = {
     "quarters": (3, "M"),
     "years|yrs": (12, "M"),
 }
+#: The lead time of an item that cannot be planned, since the list of items lacks its numbers.
+UNLISTED = -1
 _MOST_DEVIATIONS = 3
 # Months differ in length: 31 days, or 92, pass a whole number of average months by less than this.
 _UNEVEN_DAYS = 1.5
@@ -40,7 +42,8 @@ def lead_times_of(catalogue: Catalogue, lead_time: int | str) -> np.ndarray:
     given, calendar = catalogue.item_values[lead_time], catalogue.calendar
     exact = given * periods_per_unit(lead_time, calendar)
     periods = np.maximum(np.ceil(exact - _tolerance(lead_time, calendar)), given > 0)
-    unusable = ~((given >= 0) & (periods < MAX_HORIZON))
+    unlisted = is_unlisted(catalogue, given)
+    unusable = ~((given >= 0) & (periods < MAX_HORIZON) | unlisted)
     if unusable.any():
         first = int(unusable.argmax())
         found = "no lead time" if np.isnan(given[first]) else f"a lead time of {given[first]:g}"
@@ -49,7 +52,12 @@ def lead_times_of(catalogue: Catalogue, lead_time: int | str) -> np.ndarray:
             f"Item {catalogue.entries[first]['item_id']!r} has {found} in the column "
             f"{lead_time!r}{others}. Give every item one from 0 to {MAX_HORIZON - 1:,} periods."
         )
-    return periods.astype(int)
+    return np.where(unlisted, UNLISTED, periods).astype(int)
+
+
+def is_unlisted(catalogue: Catalogue, values: np.ndarray) -> np.ndarray:
+    """Two exports seldom hold the same items, so there a missing number does not stop the rest."""
+    return np.isnan(values) & (catalogue.options.items is not None)
 
 
 def varied(lead_times: np.ndarray, spreads: np.ndarray, chances: np.ndarray) -> np.ndarray:
@@ -71,7 +79,8 @@ def describe_lead_times(lead_times: np.ndarray, calendar: Calendar) -> str:
     >>> describe_lead_times(np.array([3, 0, 12]), Calendar("M"))
     'lead times of 0 to 12 months'
     """
-    least, most = int(lead_times.min()), int(lead_times.max())
+    most = int(lead_times.max(initial=0))
+    least = int(lead_times.min(initial=most, where=lead_times != UNLISTED))
     if least == most:
         return f"a lead time of {calendar.count(most)}"
     return f"lead times of {least} to {calendar.count(most)}"

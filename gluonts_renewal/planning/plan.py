@@ -71,6 +71,7 @@ class StockPlan:
         on_hand, due = self.counted(catalogue), self.ordered(catalogue)
         if len(self.on_order) == 1:
             due = spread_over(due[:, 0], terms.lead_time)
+        on_hand = np.where(terms.listed, on_hand, np.nan)
         return Stock(np.maximum(on_hand, 0) if self.policy.lost_sales else on_hand, due)
 
     def notices(self, catalogue: Catalogue, terms: Terms) -> list[str]:
@@ -83,13 +84,15 @@ class StockPlan:
             risks = terms.holding_cost / (terms.holding_cost + terms.shortage_cost)
         counts = {
             f"items with no number in {self.on_hand!r} get no quantity to order": (
-                np.isnan(counted) & (self.on_hand is not None)
+                np.isnan(counted) & (self.on_hand is not None) & terms.listed
             ),
+            f"{option('items')} has no lead time or cost for some items, so they get no level and "
+            "no order": ~terms.listed,
             "no demand waits where sales are lost, so stock below zero counts as none. Items": (
                 (counted < 0) & policy.lost_sales
             ),
             "stock on order that is due after the next order would arrive does not make this order "
-            "smaller. Items": late.any(axis=1),
+            "smaller. Items": late.any(axis=1) & terms.listed,
             f"the goal turns on demand that is rarer than one path in {self.num_samples:,}, so "
             f"raise {option('num_samples')}. Items": risks * self.num_samples < 1 - 1e-9,
         }

@@ -5,7 +5,7 @@ another, and `stock_table` then keeps each item's last funded step.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,7 @@ class Decision:
     batch: Batch
     terms: Terms
     given: Stock  # NaN on hand where that is not known
+    listed: np.ndarray
     plan: StockPlan
 
     @cached_property
@@ -113,11 +114,13 @@ def decisions(catalogue: Catalogue, predictor: Predictor, plan: StockPlan) -> It
     """Forecast the items in batches. The predictor must reach the end of every item's cycle."""
     terms, done = plan.terms(catalogue), 0
     stock = plan.stock(catalogue, terms)
+    # Unlisted items go along with no stock known, so they order nothing.
+    listed, terms = terms.listed, replace(terms, lead_time=np.maximum(terms.lead_time, 0))
     entries = (with_covariates_for(entry, predictor.prediction_length) for entry in catalogue)
     with progress.task("Setting stock levels", len(catalogue)) as advance:
         for batch in forecast_batches(predictor, entries, plan.num_samples, plan.seed):
             rows = done + np.arange(len(batch.entries))
-            yield Decision(rows, batch, terms[rows], stock.rows(rows), plan)
+            yield Decision(rows, batch, terms[rows], stock.rows(rows), listed[rows], plan)
             done += len(rows)
             advance(len(rows))
 
@@ -133,10 +136,12 @@ def stock_table(catalogue: Catalogue, plan: StockPlan, steps: pd.DataFrame) -> p
     last = steps.drop_duplicates("row", keep="last").reset_index(drop=True)
     terms, policy = plan.terms(catalogue), plan.policy
     table = {"lead_time": terms.lead_time, **last[["expected_demand", "order_up_to"]]}
-    shown = np.ones(len(last), bool)
+    if catalogue.options.items is not None:
+        table = {name: np.where(terms.listed, column, np.nan) for name, column in table.items()}
+    shown = terms.listed
     if plan.on_hand is not None:
         table["on_hand"] = plan.counted(catalogue)
-        shown = ~np.isnan(table["on_hand"])
+        shown = shown & ~np.isnan(table["on_hand"])
         if plan.on_order:
             table["on_order"] = plan.ordered(catalogue).sum(axis=1)
         # Packs of 0.1 would otherwise give 0.30000000000000004.

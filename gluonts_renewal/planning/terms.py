@@ -19,7 +19,7 @@ _MAY_BE_EMPTY = ("pack_size", "min_order", "lead_time_spread")
 class Terms:
     """The policy's numbers for each item, (items,). One that was not given is 0."""
 
-    lead_time: np.ndarray
+    lead_time: np.ndarray  # UNLISTED for an item that lacks it, or a cost
     key: np.ndarray  # a hash of the item's id: the same in any order of rows, and in any shard
     holding_cost: np.ndarray
     shortage_cost: np.ndarray
@@ -46,11 +46,17 @@ class Terms:
             raise RenewalError(f"{option('lead_time_spread')} must be under {MAX_HORIZON:,}.")
         if not isinstance(lead_time, np.ndarray):
             lead_time = leads.lead_times_of(catalogue, lead_time)
+        unlisted = np.isnan(sum(numbers.values()))
+        numbers = {name: np.nan_to_num(values, nan=1.0) for name, values in numbers.items()}
         ids = np.array([ascii(entry["item_id"]) for entry in catalogue], dtype=object)
-        return cls(lead_time, pd.util.hash_array(ids), **numbers)
+        return cls(np.where(unlisted, leads.UNLISTED, lead_time), pd.util.hash_array(ids), **numbers)
 
     def __getitem__(self, rows: Any) -> "Terms":
         return Terms(**{name: values[rows] for name, values in vars(self).items()})
+
+    @property
+    def listed(self) -> np.ndarray:
+        return self.lead_time != leads.UNLISTED
 
     def on_paths(self, num_paths: int) -> np.ndarray:
         """A lead time for each path, in ascending order: (items, paths)."""
@@ -131,8 +137,7 @@ def _numbers(catalogue: Catalogue, name: str, given: float | str | None) -> np.n
         return np.full(len(catalogue), given or 0, float)
     values = catalogue.item_values[given]
     usable = np.isfinite(values) & ((values >= 0) if PER_ITEM[name] else (values > 0))
-    if name in _MAY_BE_EMPTY:
-        usable |= np.isnan(values)
+    usable |= np.isnan(values) if name in _MAY_BE_EMPTY else leads.is_unlisted(catalogue, values)
     if not usable.all():
         first, count = int(usable.argmin()), (~usable).sum()
         found = "no number" if np.isnan(values[first]) else f"{values[first]:g}"
@@ -142,7 +147,7 @@ def _numbers(catalogue: Catalogue, name: str, given: float | str | None) -> np.n
             f"{others}. {option(name)} needs a number {allowed_range(PER_ITEM[name])}"
             f"{', or an empty cell' if name in _MAY_BE_EMPTY else ' for every item'}."
         )
-    return np.nan_to_num(values)
+    return np.nan_to_num(values) if name in _MAY_BE_EMPTY else values
 
 
 def _periods_per_spread(catalogue: Catalogue, column: str, lead_time: Any) -> float:

@@ -105,4 +105,4 @@ def _before_and_after(catalogue: Catalogue, plan: StockPlan, result: StockResult
     )
     saved, more_met = items["cost_before"] - items["cost"], items["met"] - items["met_before"]
     items["gain"] = saved if plan.policy.goal == "cost" else more_met
-    return items.dropna(subset="on_hand")
+    return items.dropna(subset=["on_hand", "level"])

@@ -1,13 +1,11 @@
 """Stock levels and orders: DataFrame in, DataFrame out."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from typing import TYPE_CHECKING, Any
-
-import pandas as pd
 
 from gluonts_renewal.planning.plan import StockPlan
 from gluonts_renewal.planning.policy import PerItem, StockPolicy
+from gluonts_renewal.tables.formats.frames import like
 from gluonts_renewal.tables.keywords import reading_keywords
 from gluonts_renewal.workflows.choice import ModelChoice
 from gluonts_renewal.workflows.reading import read
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def stock_frame(
-    frame: pd.DataFrame | str | PathLike,
+    frame: Any,
     lead_time: int | str,
     *,
     review_period: int = 1,
@@ -40,7 +38,7 @@ def stock_frame(
     seed: int | None = None,
     holidays: str | None = None,
     **reading: Any,
-) -> pd.DataFrame:
+) -> Any:
     """Give each item's stock level, and what to order now. ``frame`` is left unchanged.
 
     The lead time, its spread, the costs, the pack size and the minimum order are each one number
@@ -78,6 +76,7 @@ def stock_frame(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> months = {"2024-01": 5, "2024-02": 5, "2024-03": 5}
     >>> sales = pd.DataFrame({"SKU": ["A"], "shelf": 4, **months})
     >>> table = stock_frame(sales, 2, on_hand="shelf", pack_size=6, model="Resampled")
@@ -104,4 +103,4 @@ def stock_frame(
     plan = StockPlan(lead_time, policy, on_hand, tuple(arrivals), num_samples, seed)
     choice = ModelChoice(model, hyperparameters or {}, seed, holidays)
     catalogue = read(frame, stock_reading(reading_keywords(reading), choice, plan))
-    return run_stock(catalogue, choice, plan).table
+    return like(run_stock(catalogue, choice, plan).table, frame)

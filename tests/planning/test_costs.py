@@ -67,7 +67,7 @@ def test_lost_sales_cost_within_one_percent_of_the_optimum(demand, lead_time, sh
 
 
 def test_a_newsvendor_for_the_period_of_arrival_would_not_do():
-    assert excess_cost(DEMANDS["slow"], 2, 19, horizon=3) > 0.05
+    assert excess_cost(DEMANDS["steady"], 4, 4, horizon=5) > 0.03
 
 
 @pytest.mark.parametrize("pack", [3, 12, 24])

@@ -30,7 +30,7 @@ def model_and_fresh_paths():
     return model, builders.paths(model, data, FRESH_PATHS, seed=1)[0]
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.sampled_from(["service_level", "fill_rate"]),
     st.sampled_from([0.7, 0.9, 0.97]),

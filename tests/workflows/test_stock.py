@@ -125,6 +125,19 @@ def test_a_bad_option_is_refused_by_name(options, message):
         orders(steady(odd=[1, -2], gap=[1, np.nan], zero=[0, 1]), **options)
 
 
+@pytest.mark.parametrize("lead_time", ["lead", 1])
+def test_an_item_that_the_list_lacks_is_left_out_and_stops_no_other(lead_time, caplog):
+    parts = pd.DataFrame({"item_id": ["b", "new"], "lead": 1, "shelf": 1, "margin": 9})
+    options = {"items": parts, "holding_cost": 1, "shortage_cost": "margin"}
+    table = orders(steady(), lead_time, on_hand="shelf", **options).set_index("item_id")
+    assert table.loc["a"].isna().all()
+    assert table["order_quantity"][["b", "new"]].tolist() == [3, 0]
+    assert "no level and no order: 1." in caplog.text
+    scores = backtest_frame(steady(), 3, lead_time=lead_time, models="Zeros", **options)
+    assert scores["cost"][0] == 0 + 9 * 2 * 2  # b's orders come a month late, twice
+    assert "1 forecast with no lead time or cost" in caplog.text
+
+
 def test_past_their_end_covariates_keep_their_last_value():
     entry = {"target": [0], "feat_dynamic_real": np.array([[1, 2, 3]])}
     assert with_covariates_for(entry, 4)["feat_dynamic_real"].tolist() == [[1, 2, 3, 3, 3]]
