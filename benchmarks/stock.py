@@ -5,19 +5,20 @@
 
 Every month each item is ordered up to its level. Nothing is sent back when a level falls, and
 demand that finds the shelf empty waits. Targets are swept, and the methods are compared where they
-achieve the same fill rate.
+achieve the same fill rate. Each data set's result is kept in benchmarks/output/stock.
 """
 
 import argparse
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from benchmarks.results import publish, table
+from benchmarks.results import kept, publish, table
 from benchmarks.tasks import DATA, entries_of
-from gluonts_renewal.evaluation.backtest import training_data
+from gluonts_renewal.evaluation.windows import training_data
 from gluonts_renewal.model.registry import build_model, fit
 from gluonts_renewal.planning.batches import forecast_batches
 from gluonts_renewal.planning.levels import order_up_to, run_cycle
@@ -62,15 +63,20 @@ def curves(dataset, model, rules):
     levels = [[] for _ in rules]
     for offset in range(WINDOW, LEAD_TIME, -1):
         for batch in forecast_batches(predictor, training_data(dataset, offset), PATHS, None):
-            lead_times = np.full(len(batch.entries), LEAD_TIME)
+            terms = Terms.common(StockPolicy(), np.full(len(batch.entries), LEAD_TIME))
             for parts, (policy, factor) in zip(levels, rules, strict=True):
                 widened = replace(batch, errors=factor * batch.errors)
-                parts.append(
-                    order_up_to(widened, Terms.common(policy, lead_times), policy, TARGETS)
-                )
+                parts.append(order_up_to(widened, terms, policy, TARGETS))
     demand = np.array([entry["target"][-WINDOW:] for entry in dataset])
     shape = (-1, len(dataset), len(TARGETS))
     return [simulate(np.concatenate(parts).reshape(shape), demand) for parts in levels]
+
+
+def measure(file, earlier):
+    """The curves of SBA's rules, and those of ours."""
+    dataset = load(DATA / f"{file}.csv", earlier)
+    rules = {"SBA": [BY_SERVICE, BY_FILL, BY_SERVICE_DOUBLED], "default": [BY_SERVICE, BY_FILL]}
+    return [[c.to_dict("list") for c in curves(dataset, *each)] for each in rules.items()]
 
 
 def stock_at(curve, fill_rate):
@@ -84,9 +90,8 @@ def against(stock, usual):
 def tables(earlier):
     needed, achieved = [], []
     for file, name in DATA_SETS.items():
-        dataset = load(DATA / f"{file}.csv", earlier)
-        sba = curves(dataset, "SBA", [BY_SERVICE, BY_FILL, BY_SERVICE_DOUBLED])
-        ours = curves(dataset, "default", [BY_SERVICE, BY_FILL])
+        result = kept("stock", f"fill rates {file} {earlier}", partial(measure, file, earlier))
+        sba, ours = ([pd.DataFrame(curve, TARGETS) for curve in each] for each in result)
         for rate in FILL_RATES:
             usual = np.nanmin([stock_at(curve, rate) for curve in sba])
             stocks = [against(stock_at(curve, rate), usual) for curve in ours]

@@ -58,7 +58,10 @@ class Cycle(NamedTuple):
 def quantiles(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """The least of each row of ``values`` that covers each of ``shares`` of it: (items, shares)."""
     covered = np.ceil(np.atleast_2d(shares) * values.shape[1] - SLACK).astype(int)
-    return np.take_along_axis(np.sort(values, axis=1), np.maximum(covered - 1, 0), axis=1)
+    ranks = np.maximum(covered - 1, 0)
+    few = len(distinct := np.unique(ranks)) <= 3
+    ordered = np.partition(values, distinct, axis=1) if few else np.sort(values, axis=1)
+    return np.take_along_axis(ordered, ranks, axis=1)
 
 
 def _normal_cycle(batch: Batch, terms: Terms, stock: Stock, review_period: int) -> Cycle:

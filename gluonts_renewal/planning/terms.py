@@ -49,7 +49,9 @@ class Terms:
         unlisted = np.isnan(sum(numbers.values()))
         numbers = {name: np.nan_to_num(values, nan=1.0) for name, values in numbers.items()}
         ids = np.array([ascii(entry["item_id"]) for entry in catalogue], dtype=object)
-        return cls(np.where(unlisted, leads.UNLISTED, lead_time), pd.util.hash_array(ids), **numbers)
+        return cls(
+            np.where(unlisted, leads.UNLISTED, lead_time), pd.util.hash_array(ids), **numbers
+        )
 
     def __getitem__(self, rows: Any) -> "Terms":
         return Terms(**{name: values[rows] for name, values in vars(self).items()})

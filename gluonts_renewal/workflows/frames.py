@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gluonts_renewal.groups.levels import Grouping
+from gluonts_renewal.planning.policy import PerItem, StockPolicy
 from gluonts_renewal.tables.formats.frames import like
 from gluonts_renewal.tables.keywords import reading_keywords
 from gluonts_renewal.tables.options import DEFAULT_QUANTILES
@@ -91,6 +92,14 @@ def backtest_frame(
     review_period: int = 1,
     service_level: float | None = None,
     fill_rate: float | None = None,
+    holding_cost: PerItem = None,
+    shortage_cost: PerItem = None,
+    lost_sales: bool = False,
+    pack_size: PerItem = None,
+    min_order: PerItem = None,
+    lead_time_spread: PerItem = None,
+    budget: float | None = None,
+    unit_cost: PerItem = None,
     holidays: str | None = None,
     group_by: str | Sequence[str] = (),
     total: bool = False,
@@ -112,6 +121,9 @@ def backtest_frame(
     lead_time, review_period, service_level, fill_rate
         The stock policy whose service and stock are scored. ``lead_time`` is a number of periods
         or the name of a column.
+    holding_cost, shortage_cost, lost_sales, pack_size, min_order, lead_time_spread, budget
+        These and ``unit_cost`` are as for `stock_frame`. With any of them the policy is replayed
+        period by period, and the costs add the column ``cost``.
 
     Returns
     -------
@@ -120,10 +132,21 @@ def backtest_frame(
         such a ranking for each ``level``.
     """
     from gluonts_renewal.evaluation.backtest import BacktestPlan
-    from gluonts_renewal.planning.policy import StockPolicy
     from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
 
-    policy = StockPolicy(service_level, fill_rate, review_period)
+    policy = StockPolicy(
+        service_level=service_level,
+        fill_rate=fill_rate,
+        review_period=review_period,
+        holding_cost=holding_cost,
+        shortage_cost=shortage_cost,
+        lost_sales=lost_sales,
+        pack_size=pack_size,
+        min_order=min_order,
+        lead_time_spread=lead_time_spread,
+        budget=budget,
+        unit_cost=unit_cost,
+    )
     common = None if isinstance(lead_time, str) else lead_time
     plan = BacktestPlan(
         horizon, windows, step, num_samples, seed, policy, common, Grouping(group_by, total)

@@ -134,7 +134,7 @@ def test_an_item_that_the_list_lacks_is_left_out_and_stops_no_other(lead_time, c
     assert table["order_quantity"][["b", "new"]].tolist() == [3, 0]
     assert "no level and no order: 1." in caplog.text
     scores = backtest_frame(steady(), 3, lead_time=lead_time, models="Zeros", **options)
-    assert scores["cost"][0] == 0 + 9 * 2 * 2  # b's orders come a month late, twice
+    assert scores["cost"][0] == 9 * (2 + 4)  # b's demand that is waiting in the last two months
     assert "1 forecast with no lead time or cost" in caplog.text
 
 
