@@ -81,4 +81,5 @@ def with_remembered_columns(options: ReadOptions, columns: dict[str, Any]) -> Re
                 f"The saved model was trained with {kind}: {', '.join(known) or 'none'}. "
                 f"Leave {option(kind)} out, or train a new model."
             )
+    options = replace(options, usually_shut=tuple(columns.get("calendar", {}).get("shut", ())))
     return replace(options, **{name: columns[name] for name in (*_FEATURES, "category_labels")})

@@ -86,6 +86,15 @@ def says_total(text: str) -> bool:
     return _TOTAL.search(text) is not None
 
 
+def says_code(name: str) -> bool:
+    """
+    >>> says_code("OrderID"), says_code("Invoice no."), says_code("brake fluid")
+    (True, True, False)
+    """
+    words = re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return bool(words and re.fullmatch(_CODE, words[-1]))
+
+
 def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
     """The columns called ``wanted``: exactly, or else but for case, spaces and a unit."""
     exact = [index for index, name in enumerate(names) if name == wanted]

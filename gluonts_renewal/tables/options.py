@@ -73,6 +73,8 @@ class ReadOptions:
     orders: bool = False
     #: Each category column's labels in the order of their codes. New labels get further codes.
     category_labels: dict[str, list[str]] = field(default_factory=dict)
+    #: The weekdays that a saved model knows as shut, which a short table cannot show.
+    usually_shut: tuple[int, ...] = ()
     #: The most items x periods x (1 + covariates) to make room for.
     max_cells: int = MAX_CELLS
 

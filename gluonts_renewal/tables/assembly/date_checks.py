@@ -8,9 +8,10 @@ from gluonts_renewal.tables.assembly.timeline import Timeline
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dates import Dates
 from gluonts_renewal.tables.periods import Calendar
+from gluonts_renewal.tables.periods.calendars import dates_of, day_numbers
 
 _DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
-_SUSPECT_GAP = 3 * 366 * _DAY
+_SUSPECT_DAYS = 3 * 366
 # A period is partly covered if it lacks the times at which this share of all dates fall.
 _UNCOVERED_SHARE = 0.02
 
@@ -19,27 +20,27 @@ def plausible_dates(
     dates: Dates, start: pd.Timestamp | None, end: pd.Timestamp | None
 ) -> np.ndarray:
     """Refuse a date that empty years part from the rest, unless a bound rules on it."""
-    days = dates.clock.normalize()
-    distinct = days.unique().sort_values()
-    gaps = np.diff(distinct.asi8 // _DAY.value)
+    days = day_numbers(dates.clock)
+    distinct = np.unique(days)
+    gaps = np.diff(distinct)
     usual = gaps.min() if len(gaps) > 1 else 0
-    breaks = np.flatnonzero(gaps > max(_SUSPECT_GAP.days, 10 * usual)) + 1
-    runs = np.split(np.arange(len(distinct)), breaks)
-    main = distinct[max(runs, key=len)]
-    reach = max(main[-1] - main[0], _SUSPECT_GAP)
+    runs = np.split(distinct, np.flatnonzero(gaps > max(_SUSPECT_DAYS, 10 * usual)) + 1)
+    longest = max(runs, key=len)
+    main, reach = dates_of(longest), max(np.ptp(longest), _SUSPECT_DAYS)
     plausible = np.ones(len(days), bool)
-    for run in (distinct[run] for run in runs):
-        is_early = run[-1] < main[0] - reach
-        if not (is_early or run[0] - reach > main[-1]):
+    for run in runs:
+        is_early = run[-1] < longest[0] - reach
+        if not (is_early or run[0] - reach > longest[-1]):
             continue
         if (start if is_early else end) is None:
             raise dates.column.refusal(
-                days.isin(run),
+                np.isin(days, run),
                 f"is years away from the other dates ({main[0]:%Y-%m-%d} to {main[-1]:%Y-%m-%d}). "
                 f"Correct it, or bound the history with {option('start' if is_early else 'end')}.",
             )
-        if (start and run[-1] < start) or (end and run[0] > end):
-            plausible &= ~days.isin(run)
+        first, last = dates_of(run[[0, -1]])
+        if (start and last < start) or (end and first > end):
+            plausible &= ~np.isin(days, run)
     return plausible
 
 

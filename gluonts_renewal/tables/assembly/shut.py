@@ -23,6 +23,9 @@ def shut_weekdays(days: np.ndarray, tally: np.ndarray, options: ReadOptions) -> 
     """``tally`` counts the lines on each of ``days``, which may repeat."""
     if (given := options.shut_weekdays()) is not None:
         return given
+    usual = options.usually_shut
+    if usual and not tally[np.isin(weekdays_of(days), usual), POSITIVE].any():
+        return usual
     if unlisted := _never_among(days[tally[:, ZERO:].any(axis=1)]):
         return unlisted
     unsold = _never_among(days[tally[:, POSITIVE] > 0])

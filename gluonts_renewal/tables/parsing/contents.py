@@ -9,6 +9,7 @@ from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.cells import Column, Table, as_text
 from gluonts_renewal.tables.names import columns_named_as, listed
 from gluonts_renewal.tables.parsing.dates import date_kind
+from gluonts_renewal.tables.parsing.day_spellings import is_month_name
 from gluonts_renewal.tables.parsing.numbers import is_blank, is_number, is_truth
 
 _VALUES_SAMPLED = 100
@@ -38,6 +39,10 @@ def is_written_date(text: str) -> bool:
     return bool(date_kind(text)) and not is_number(text)
 
 
+def could_be_date(text: str) -> bool:
+    return any(map(str.isdigit, text)) or is_month_name(text)
+
+
 def is_flag(column: Column) -> bool:
     return all(map(is_truth, _sample(column)))
 
@@ -59,6 +64,12 @@ def is_key(*columns: Column) -> bool:
     for column in columns:
         codes, distinct = pd.factorize(codes * len(column.values) + column.codes)
     return len(distinct) == len(codes)
+
+
+def dates_differ(dates: Column) -> bool:
+    """Whether no date repeats. Empty rows, notes and totals may."""
+    repeated = np.flatnonzero(np.bincount(dates.codes) > 1)
+    return not any(could_be_date(as_text(dates.values[code])) for code in repeated)
 
 
 def determines(key: Column, other: Column) -> bool:

@@ -20,8 +20,11 @@ def find_date_column(table: Table, given: str | None, free: list[int]) -> int:
     if given:
         return find_column(table.names, given)
     found = named(table, "date", free) or named(table, "year", free)
-    if not any(holds(table.column(index), could_be_date) for index in found):
-        found = holding(table, free, contents.is_written_date) or found
+    if not (named(table, "year", free) or holding(table, found, date_kind)):
+        # Dates win over a week's number, unless they are too few to be the rows' own.
+        fewest = min((len(table.column(index).values) for index in found), default=0)
+        written = holding(table, free, contents.is_written_date)
+        found = [index for index in written if len(table.column(index).values) >= fewest] or found
     return the_one(table, found or _counting(table, free), "holds the date", "date_column")
 
 
@@ -37,10 +40,6 @@ def _joined(larger: Column, smaller: Column) -> Column:
     heads, tails = larger.texts, [marker * text.isdecimal() + text for text in smaller.texts]
     texts = pd.Index([f"{heads[pair // count]} {tails[pair % count]}" for pair in pairs], object)
     return Column(smaller.name, narrow(codes, len(texts)), texts, smaller.place)
-
-
-def could_be_date(text: str) -> bool:
-    return any(map(str.isdigit, text)) or bool(date_kind(f"{text} 2000"))
 
 
 def _counting(table: Table, free: list[int]) -> list[int]:

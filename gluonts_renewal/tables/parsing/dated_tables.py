@@ -10,9 +10,8 @@ from gluonts_renewal.tables.cells import Table
 from gluonts_renewal.tables.names import counted, has_column, listed, matching_columns, says_total
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing import contents
-from gluonts_renewal.tables.parsing.contents import besides, holding, named
+from gluonts_renewal.tables.parsing.contents import besides, could_be_date, holding, named
 from gluonts_renewal.tables.parsing.date_columns import (
-    could_be_date,
     date_parts,
     find_date_column,
     joined,
@@ -32,6 +31,8 @@ from gluonts_renewal.tables.parsing.lines import read_lines
 from gluonts_renewal.tables.parsing.numbers import is_number, is_truth
 from gluonts_renewal.tables.parsing.period_numbers import numbered_columns
 from gluonts_renewal.tables.parsing.roles import Roles, find_roles
+
+_NO_ITEMS = "its dates repeat. Name its item column as in the history."
 
 
 def heads_covariates(names: Sequence[str], options: ReadOptions) -> bool:
@@ -61,7 +62,7 @@ def read_future(
         rows, items = _rows_of(own, own.codes, list(keys), history, "future", notices)
         return table, Rows(items, dates, codes[rows], rows)
     if len(dates.moments) < len(codes):
-        raise RenewalError("its dates repeat. Name its item column as in the history.")
+        raise RenewalError(_NO_ITEMS)
     return table, Rows(None, dates, codes)
 
 
@@ -123,7 +124,9 @@ def _stock_roles(table: Table, keys: tuple[int, ...], options: ReadOptions) -> R
             "stock. Call it in_stock, with 1 or 0 on each row."
         )
     others = besides(free, found)
-    if not keys and len(others) == 1 and not contents.is_key(joined(table, parts or (date,))):
+    if not keys and not contents.dates_differ(joined(table, parts or (date,))):
+        if len(others) != 1:
+            raise RenewalError(_NO_ITEMS)
         keys = (others[0],)
     return Roles("long", keys, date, (found[0],), parts)
 

@@ -39,6 +39,7 @@ _FILLER = re.compile(
 )
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)\D?(\d\d?)")
+_FIRSTS = {(datetime(2000, month, 1), None) for month in range(1, 13)}
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -120,4 +121,4 @@ def with_week_marks(texts: Sequence[str], are_weeks: bool = False) -> list[str]:
 
 
 def is_month_name(text: str) -> bool:
-    return read_day(f"1 {text} 2000", "dmy") is not None and not any(map(str.isdigit, text))
+    return text[:1].isalpha() and read_day(f"1 {text} 2000", "dmy") in _FIRSTS

@@ -34,12 +34,9 @@ def period_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
 
 def heads_demand(names: Sequence[str], options: ReadOptions) -> bool:
     """Whether a header looks like that of a demand history, and not of notes or a price list."""
-    if has_column(names, "date", options.date_column):
-        by_item = has_column(names, "item", next(iter(options.item_column), None))
-        if has_column(names, "quantity", options.quantity_column) or (
-            not by_item and has_column(names[:1], "date") and len(names) > 2
-        ):
-            return True
+    has_date = has_column(names, "date", options.date_column)
+    if has_date and has_column(names, "quantity", options.quantity_column):
+        return True
     return len(period_columns(names, options)) > 1 or bool(numbered_columns(names))
 
 
@@ -63,15 +60,14 @@ def table_among(
 def _choose(
     sheets: tuple[Sheet, ...], options: ReadOptions, notices: list[str], is_wanted: HeaderTest
 ) -> Sheet:
-    found = []
+    headers = {}
     for sheet in sheets:
         with suppress(RenewalError):
-            if is_wanted(_find_header(sheet, options)[1], options):
-                found.append(sheet)
-    if len(found) > 1 and is_wanted is heads_demand:
-        # A sheet with a column for each item is told less surely than any other.
-        found = [s for s in found if _names_demand(_find_header(s, options)[1], options)] or found
+            headers[sheet] = _find_header(sheet, options)[1]
+    found = [sheet for sheet, names in headers.items() if is_wanted(names, options)]
     is_history = is_wanted is heads_demand
+    if is_history and not found:  # Dates, and then a column for each item?
+        found = [sheet for sheet, names in headers.items() if has_column(names[:2], "date")]
     if len(found) != 1:
         remedy = f"Choose one with {option('sheet')}" if is_history else "Save it as a file alone"
         names = listed([sheet.name for sheet in found or sheets])
@@ -81,10 +77,6 @@ def _choose(
             f"The demand is read from the sheet {found[0].name!r}. {option('sheet')} names another."
         )
     return found[0]
-
-
-def _names_demand(names: Sequence[str], options: ReadOptions) -> bool:
-    return has_column(names, "quantity", options.quantity_column) or not has_column(names, "date")
 
 
 def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, list[str]]:
@@ -115,7 +107,10 @@ def _find_header(sheet: Sheet, options: ReadOptions) -> tuple[int, list[str]]:
             "No row names the columns. Add a header such as item_id,timestamp,target, or one "
             f"with a date over each period's column, or point to it with {option('header_row')}."
         )
-    first = next(n for n in dated if scores[n] == _DATA or n == dated[-1])
+    dated = [n for n in dated if not has_column(filled[n], "date")] or dated
+    first = next((n for n in dated if scores[n] == _DATA), dated[-1])
+    if first and has_column(filled[first - 1], "date") and len(filled[first - 1]) >= usual:
+        return first, rows[first - 1]
     return first, [""] * max(len(rows[n]) for n in dated)
 
 
@@ -141,13 +136,20 @@ def _score(cells: list[str], options: ReadOptions) -> tuple[int, int]:
     in_order = len(numbers) > 1 and sorted(set(numbers)) in (numbers, numbers[::-1])
     has_data = numbers and not (in_order and set(numbers) <= set(periods))
     has_item = has_column(cells, "item", next(iter(options.item_column), None))
-    has_date = has_column(cells, "date", options.date_column)
+    # A lone letter is more often a class or a size than the name of a column of dates.
+    words = [cell for cell in cells if len(cell) > 1 or cell == options.date_column]
+    has_date = has_column(words, "date", options.date_column)
     known = has_item + has_date + has_column(cells, "quantity", options.quantity_column)
     # Two dates alone also make a title (from, to), or an order line (ordered, shipped).
     as_wide = len(periods) + 2 * has_item if len(periods) + has_item > 2 else 0
     as_long = 2 * known if known > 1 else 0
     # Items that head columns may well be numbers.
-    if len(cells) > 2 and not periods and has_column(cells[:1], "date", options.date_column):
+    if (
+        len(cells) > 2
+        and not periods
+        and has_date
+        and has_column(cells[:1], "date", options.date_column)
+    ):
         return max(as_long, 1), len(cells)
     if len(cells) < 2 or (has_data and known < 2 and len(periods) < 2 * len(numbers)):
         return _DATA

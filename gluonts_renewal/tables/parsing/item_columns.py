@@ -4,7 +4,7 @@ import numpy as np
 
 from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.cells import Column, Table
-from gluonts_renewal.tables.names import find_column, squash
+from gluonts_renewal.tables.names import find_column, says_code, squash
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing import contents
 from gluonts_renewal.tables.parsing.contents import besides, holding, holds, named, the_one
@@ -49,7 +49,7 @@ def splitting_series(
     found = places + [i for i in besides(free, places) if _could_name_items(table.column(i), dates)]
     if not found:
         return ()
-    if contents.is_key(dates) and not places:
+    if contents.dates_differ(dates) and not places:
         return _among_distinct_dates(table, found, dates, options)
     return (the_item(table, series_keys(table, found, dates) or found),)
 
@@ -66,9 +66,9 @@ def _could_name_items(column: Column, dates: Column) -> bool:
     if holds(column, contents.is_written_date) or contents.has_fractions(column):
         return False
     if len(dates.values) > 1 and contents.is_key(column):
-        return len(dates.values) < len(dates.codes) and not holds(column, is_number)
+        return not contents.dates_differ(dates) and not holds(column, is_number)
     if contents.is_flag(column):
-        return not contents.is_key(dates) and contents.is_key(column, dates)
+        return not contents.dates_differ(dates) and contents.is_key(column, dates)
     return True
 
 
@@ -76,26 +76,33 @@ def _among_distinct_dates(
     table: Table, found: list[int], dates: Column, options: ReadOptions
 ) -> tuple[int, ...]:
     """No date repeats: one series, unless this is a log whose stamps all happen to differ."""
-    codes = named(table, "code", found)
+    codes = [index for index in found if says_code(table.names[index])]
     texts = [index for index in found if not holds(table.column(index), is_number)]
     varying = [index for index in codes or texts if len(table.column(index).values) > 1]
-    if len(found) == 1 and (codes or texts) and not varying:
+    leads = dates.name in table.names and found[0] < table.names.index(dates.name)
+    if len(found) == 1 and (codes or (texts and leads)) and not varying:
         return (found[0],)
-    try:
-        clock = read_dates(dates, options, []).clock
-    except RenewalError:
-        return ()  # Reading the dates in earnest will say what is wrong.
-    calendar = infer_calendar(clock)
-    periods = calendar.ordinals(clock) // calendar.step
-    if len(np.unique(periods)) < len(periods):
+    rows_per_period, is_dense = spacing(dates, options)
+    if rows_per_period > 1:
         return (the_item(table, varying or found),)
-    if varying and len(periods) < _FILLED * (np.ptp(periods) + 1):
+    if varying and not is_dense:
         name = table.names[varying[0]]
         raise RenewalError(
             f"No date repeats, so the column {name!r} may or may not name items. Say which, "
             f"with {option('item_column', name)} or {option('layout', 'single')}."
         )
     return ()
+
+
+def spacing(dates: Column, options: ReadOptions) -> tuple[float, bool]:
+    """How many distinct dates share a period, and whether most periods have one."""
+    try:
+        clock = read_dates(dates, options, []).clock
+    except RenewalError:
+        return 1, True  # Notes stand among the dates, or reading them will say what is wrong.
+    calendar = infer_calendar(clock)
+    periods = np.unique(calendar.ordinals(clock) // calendar.step)
+    return len(clock) / len(periods), bool(len(periods) >= _FILLED * (np.ptp(periods) + 1))
 
 
 def the_item(table: Table, found: list[int]) -> int:

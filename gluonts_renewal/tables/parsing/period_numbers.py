@@ -39,6 +39,11 @@ def unit_named(name: str) -> str | None:
     return next((unit for unit, names in _UNITS.items() if re.fullmatch(names, word)), None)
 
 
+def unit_of_label(text: str) -> str | None:
+    label = split_label(text)
+    return unit_named(label[0]) if label else None
+
+
 def numbered_columns(names: Sequence[str]) -> list[int]:
     """The largest group of names that share a prefix and count periods."""
     groups = defaultdict(list)

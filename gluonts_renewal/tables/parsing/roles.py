@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.cells import Column, Table
-from gluonts_renewal.tables.names import find_column, listed, matching_columns, says_total
+from gluonts_renewal.tables.names import (
+    find_column,
+    listed,
+    matching_columns,
+    says_code,
+    says_total,
+)
 from gluonts_renewal.tables.options import Layout, ReadOptions
 from gluonts_renewal.tables.parsing import contents, item_columns
 from gluonts_renewal.tables.parsing.contents import besides, holding, holds, named, the_one
 from gluonts_renewal.tables.parsing.date_columns import (
-    could_be_date,
     date_parts,
     find_date_column,
     joined,
@@ -20,7 +23,7 @@ from gluonts_renewal.tables.parsing.date_columns import (
 from gluonts_renewal.tables.parsing.dates import date_kind
 from gluonts_renewal.tables.parsing.header import period_columns
 from gluonts_renewal.tables.parsing.numbers import is_number
-from gluonts_renewal.tables.parsing.period_numbers import numbered_columns
+from gluonts_renewal.tables.parsing.period_numbers import numbered_columns, unit_of_label
 
 
 @dataclass(frozen=True)
@@ -61,15 +64,18 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
         items = item_columns.by_name(table, options.item_column, free)
     free, dates = besides(free, items), joined(table, parts or (date,))
     numbers = [] if items else _series_columns(table, free, options)
-    if options.layout == "columns" or _has_item_columns(table, numbers, dates, options):
+    if options.layout == "columns" or _has_item_columns(table, numbers, free, dates, options):
         if not numbers:
             raise RenewalError(f"No column holds an item's demand. Check {option('layout')}.")
+        others = holding(table, besides(free, numbers, named(table, "unnamed", free)), is_number)
+        if others:
+            notices.append(f"Not read as items: {listed([table.names[i] for i in others])}.")
         return Roles("columns", (), date, tuple(numbers), parts)
 
     quantity = _find_quantity(table, free, None if items else dates, options)
     if not items and options.layout != "single":
         items = item_columns.splitting_series(table, besides(free, [quantity]), dates, options)
-        others = [table.names[index] for index in besides(numbers, [quantity])]
+        others = [table.names[i] for i in holding(table, besides(numbers, [quantity]), bool)]
         if others and not items and not options.quantity_column:
             notices.append(
                 f"Read as one series, without the columns {listed(others, 3)}. If each column is "
@@ -83,38 +89,42 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
 
 
 def _period_columns(table: Table, free: list[int], options: ReadOptions) -> list[int]:
-    dated, numbered = period_columns(table.names, options), numbered_columns(table.names)
-    periods = numbered if len(numbered) > len(dated) else dated
-    if options.layout or named(table, "item", free):
-        is_long = named(table, "date", free) and named(table, "quantity", free)
-        return dated if is_long and not options.layout else periods
-    # Beside a column of dates, numbers such as 1, 2, 3 or 2001 name items.
-    if not table.has_header or named(table, "date", free[:1]):
+    dated = period_columns(table.names, options)
+    numbered = [free[i] for i in numbered_columns([table.names[index] for index in free])]
+    if options.layout:
+        return max(dated, numbered, key=len)
+    has_items = named(table, "item", free)
+    # After a column of dates, numbers such as 1, 2, 3 or 2001 name items.
+    if not table.has_header or (named(table, "date", free[:1]) and not has_items):
         return []
-    if periods is numbered and holding(table, [*free[:3], *numbered[:3]], contents.is_written_date):
+    if len(numbered) <= len(dated):
         return dated
-    return periods
+    # Beside a date, x1, x2 and x3 are further columns. Only d_1 or W1 are surely periods.
+    has_dates = named(table, "date", free) or holding(table, free[:5], contents.is_written_date)
+    is_sure = has_items and unit_of_label(table.names[numbered[0]])
+    return dated if has_dates and (named(table, "quantity", free) or not is_sure) else numbered
 
 
 def _series_columns(table: Table, free: list[int], options: ReadOptions) -> list[int]:
     """The columns that could each be an item's demand."""
-    totals = [i for i in free if says_total(table.names[i]) and len(table.names[i].split()) < 3]
     unnamed = named(table, "unnamed", free) if table.has_header or not options.layout else []
-    free = besides(free, totals, unnamed, named(table, "measure", free))
+    free = besides(free, unnamed, named(table, "measure", free), named(table, "place", free))
+    free = [i for i in free if not (says_total(table.names[i]) or says_code(table.names[i]))]
     texts = [i for i in holding(table, free, bool) if not holds(table.column(i), is_number)]
-    return besides(free, texts, named(table, "place", free))
+    return besides(free, texts)
 
 
 def _has_item_columns(
-    table: Table, numbers: list[int], dates: Column, options: ReadOptions
+    table: Table, numbers: list[int], free: list[int], dates: Column, options: ReadOptions
 ) -> bool:
-    if options.layout or options.quantity_column or len(numbers) < 2:
+    if options.layout or options.quantity_column or len(holding(table, numbers, bool)) < 2:
         return False
-    if named(table, "quantity", numbers):
+    if named(table, "quantity", numbers) or not contents.dates_differ(dates):
         return False
-    # Notes, units and totals may repeat in the column of dates.
-    is_date = np.array([could_be_date(text) for text in dates.texts])
-    return bool((np.bincount(dates.codes)[is_date] == 1).all())
+    # In a log whose stamps all differ, another column could still name the items.
+    others = holding(table, besides(free, numbers, named(table, "unnamed", free)), bool)
+    could_name = [i for i in others if not holds(table.column(i), is_number)]
+    return not could_name or item_columns.spacing(dates, options) == (1, True)
 
 
 def _find_quantity(
@@ -129,7 +139,7 @@ def _find_quantity(
             free = besides(free, unnamed)
         numbers = besides(free, named(table, "measure", free))
         found = holding(table, besides(numbers, named(table, "code", free)), is_number)
-        if dates and len(found) == 2 == len(free) and not contents.is_key(dates):
+        if dates and len(found) == 2 == len(free) and not contents.dates_differ(dates):
             found = besides(found, item_columns.series_keys(table, found, dates)) or found
     return the_one(table, found, "holds the demand", "quantity_column")
 

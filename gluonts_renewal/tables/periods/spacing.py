@@ -23,7 +23,7 @@ def infer_calendar(dates: pd.DatetimeIndex, unit: str | None = None) -> Calendar
         return parse_freq(unit)
     if len(days) < len(dates):
         seconds = _common_step(dates.asi8 // 10**9)
-        points = (dates[-1] - dates[0]).total_seconds() / seconds + 1
+        points = np.ptp(dates.asi8 // 10**9) / seconds + 1
         on_grid = seconds % 300 == 0 and len(dates) >= max(4, _FILLED_GRID * points)
         within_day = f"{seconds // 3600}h" if seconds % 3600 == 0 else f"{seconds // 60}min"
         return parse_freq(within_day if on_grid else "D")

@@ -123,3 +123,7 @@ def test_days_at_a_fixed_hour_of_utc_get_a_notice_only_where_they_could_be_a_day
 
     assert "midnight at UTC+09:00" in read(days("Asia/Tokyo")).notices[0]
     assert read(days("America/Chicago")).notices == read(days("UTC")).notices == []
+
+
+def test_dates_may_span_centuries(read):
+    assert "500 years" in read(ones([f"{year}-01-01" for year in range(1700, 2200)])).summary

@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 from gluonts_renewal import forecast_frame
+from gluonts_renewal.tables.catalogue import with_remembered_columns
+from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import read_catalogue
 from tests.tables.refusals import refused
 
 
@@ -68,3 +71,9 @@ def test_a_six_day_week_is_not_counted_in_working_days_unless_asked(read):
         read(days, freq="B")
     assert read(days, freq="D").calendar.shut == (6,)
     assert list(read(days, freq="B", shut_days="sat,sun").entries[0]["target"][:5]) == [1] * 4 + [2]
+
+
+def test_a_saved_model_knows_the_shut_days_of_a_table_too_short_to_show_them(read):
+    remembered = with_remembered_columns(ReadOptions(), read(trading((5, 6))).columns)
+    assert read_catalogue(trading((5, 6), 1), remembered).calendar.shut == (5, 6)
+    assert read_catalogue(trading((), 2), remembered).calendar.shut == ()

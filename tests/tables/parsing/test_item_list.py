@@ -74,6 +74,7 @@ def test_new_items_keep_the_columns_and_types_of_the_history(read):
         "Stock list\n\nCode;Pack\nA;6\nB;12\n\nTotal;18\n",
         ",Code,Pack\n0,A,6\n1,B,12\n",
         "Pack\tItem\n12\tB\n6\tA\n",
+        "Code,Class,Active,Pack\nA,C,N,6\nB,D,Y,12\n",
     ],
 )
 def test_a_list_is_read_as_people_save_it(read, tmp_path, content):

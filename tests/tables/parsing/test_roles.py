@@ -184,3 +184,22 @@ def test_a_sparse_log_in_which_no_date_repeats_could_be_one_item_or_several(read
         read(table)
     assert list(demand(read(table, item_column="who"))) == ["A", "B"]
     assert demand(read(table, layout="single")) == {"qty": [1, 0, 0, 0, 2, 3]}
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("id,t,y,x1,x2,x3\nA,1,5,0,1,2\nA,2,6,3,4,5\n", {"A": [5, 6]}),
+        ("sku,Shipped,Week,qty\nA,2024-12-31,1,5\nA,2025-01-01,1,6\n", {"A": [5, 6]}),
+        ("date,OrderID,amount\n2024-01-01,1071,5\n2024-01-02,1093,6\n", {"amount": [5, 6]}),
+        ("ds,y,promo,note\n2024-01,5,0,seen\n2024-02,6,1,seen\n,,,\n,,,\n", {"y": [5, 6]}),
+        ("007,008,month\n5,1,2024-01\n6,2,2024-02\n,,\n,,\n", {"007": [5, 6], "008": [1, 2]}),
+    ],
+)
+def test_further_columns_do_not_pass_for_periods_or_items(read, demand, table, expected):
+    assert demand(read(table)) == expected
+
+
+def test_a_log_with_two_columns_of_numbers_is_not_one_with_a_column_for_each_item(read):
+    with refused("'a', 'b' holds the demand"):
+        read("When,Thing,a,b\n2024-01-01 09:07,A,1,4\n2024-01-01 11:31,B,2,5\n")
