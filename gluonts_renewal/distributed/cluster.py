@@ -23,10 +23,13 @@ _BYTES_PER_CELL = 120
 _IDLE_WORKER_BYTES = 400_000_000
 _USABLE_MEMORY = 0.7  # Dask pauses a worker at 0.8 of its limit.
 _WAIT_FOR_WORKERS_SECONDS = 45
-# Our workers hold no results to spill, and memory that a pause would wait for is never freed.
-# One that passes its limit is still restarted.
 _LOCAL_SETTINGS = {
-    f"distributed.worker.memory.{threshold}": False for threshold in ("target", "spill", "pause")
+    # Our workers hold no results to spill, and memory that a pause would wait for is never freed.
+    # One that passes its limit is still restarted.
+    **{f"distributed.worker.memory.{limit}": False for limit in ("target", "spill", "pause")},
+    # With this set, glibc fetches each temporary array from the system, which doubles the time
+    # that sampling takes.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 

@@ -109,9 +109,6 @@ class ShardedCatalogue:
             + (" Items span shards, and are brought together." if self._spans_shards else "")
         )
 
-    def map(self, description: str, work: Callable, numbers: Sequence[int]) -> Iterator[Any]:
-        return self.on_parts(description, lambda part: work(part.number, part.catalogue), numbers)
-
     def on_parts(
         self, description: str, work: Callable[[Part], Result], numbers: Sequence[int] | None = None
     ) -> Iterator[Result]:

@@ -52,6 +52,10 @@ def test_local_workers_are_never_paused(client):
     assert list(found.values()) == [False, False]
 
 
+def test_local_workers_keep_the_allocator_as_it_is(client):
+    assert not any(client.run(os.getenv, "MALLOC_TRIM_THRESHOLD_").values())
+
+
 def test_a_workers_error_names_the_shard_without_a_traceback(
     scheduler, sales, shard, run, tmp_path, capfd
 ):
