@@ -41,8 +41,8 @@ def backtest_reading(
         )
     if plan.policy.unit_cost is not None and not plan.policy.budget:
         note(f"In a backtest, {option('unit_cost')} serves only {option('budget')}.")
-    columns = (lead_time,) if isinstance(lead_time, str) else ()
-    columns = tuple(dict.fromkeys([*columns, *plan.policy.columns]))
+    named = [lead_time] if isinstance(lead_time, str) else []
+    columns = tuple(dict.fromkeys([*named, *plan.policy.columns]))
     reading = plan.grouping.reading(reading)
     return replace(reading, item_values=columns, orders=any(map(needs_orders, models)))
 
