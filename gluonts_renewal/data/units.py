@@ -15,6 +15,7 @@ _EXACT = 2e-7  # relative: GluonTS datasets hold float32
 _NEAR = 0.02  # in units
 _MOST_ERROR = 0.02  # the mean relative error of rounding
 _LARGEST_COUNT = 1e5  # beyond which float32 cannot show that a size is whole
+_SMALLEST_UNIT = 1e-300  # whose inverse is still finite
 _DIVISORS_TRIED = 500
 _RESOLUTION = 100  # units in a typical size, where sizes are continuous
 _LATEST = 12  # sizes of each item that bear on the catalogue's unit
@@ -70,14 +71,14 @@ def _item_units(sizes: np.ndarray, bounds: np.ndarray, common: float) -> np.ndar
     for item in range(len(units)):
         own = sizes[bounds[item] : bounds[item + 1]]
         unit = _divisor(own, _base(own, common)) if len(own) else common
-        units[item] = unit if unit else _geometric_mean(own) / _RESOLUTION
+        units[item] = max(unit if unit else _typical(own) / _RESOLUTION, _SMALLEST_UNIT)
     return units
 
 
 @compiled
 def _base(sizes: np.ndarray, common: float) -> float:
     """The largest of ``common``, or else 1, times a power of 1000 that fits the sizes; or 0."""
-    typical = _geometric_mean(sizes)
+    typical = _typical(sizes)
     for family in (common, 1.0):
         for power in range(4, -5, -1):
             base = family * 1000.0**power
@@ -100,11 +101,12 @@ def _divisor(sizes: np.ndarray, base: float) -> float:
     With a base, the divisor is a whole multiple of it. Without one it is any real number.
     """
     best, most_odd = base, _most_odd(sizes)
+    finest = base if base else 10 * _typical(sizes) / _LARGEST_COUNT
     for size in (sizes[0], sizes[len(sizes) // 2]):  # One of them may be odd.
         count = max(np.rint(size / base), 1.0) if base else 0.0
         for parts in range(1, _DIVISORS_TRIED + 1):
             unit = (count * base if base else size) / parts
-            if unit <= best:
+            if unit <= max(best, finest):
                 break
             if count % parts:
                 continue
@@ -150,10 +152,11 @@ def _most_odd(sizes: np.ndarray) -> int:
 
 
 @compiled
-def _geometric_mean(sizes: np.ndarray) -> float:
-    total = 0.0
+def _typical(sizes: np.ndarray) -> float:
+    """The geometric mean, with a floor that keeps a rounding residue from dragging it down."""
+    floor, total = sizes.sum() / len(sizes) / 1000, 0.0
     for size in sizes:
-        total += np.log(size)
+        total += np.log(max(size, floor))
     return np.exp(total / len(sizes))
 
 

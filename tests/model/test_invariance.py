@@ -57,6 +57,14 @@ def test_a_small_change_in_a_continuous_amount_barely_moves_the_forecast(predict
     assert after == pytest.approx(before, rel=0.02)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("residue", [1e-308, 1e-200, 5e-17])
+def test_a_rounding_residue_leaves_the_forecast_on_the_items_scale(predictor, residue):
+    mixed, alone = paths(predictor, dataset([[residue, *[3, 0, 4, 0] * 6], [residue, 0]]))
+    assert mixed.mean() == pytest.approx(1.75, rel=0.5)
+    assert alone.max() < 1e-12
+
+
 def test_a_change_of_unit_only_rescales_sampled_orders():
     def drawn(factor):
         times = [np.flatnonzero(each) + 0.5 for each in TARGETS]
