@@ -1,12 +1,10 @@
 """The flags of a stock policy, which `stock` and `backtest` share."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from gluonts_renewal.cli.flag_sets import Command, with_flag_set
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.planning.policy import PER_ITEM, StockPolicy
 
@@ -29,8 +27,8 @@ _POLICY_FLAGS: dict[str, Any] = {
     "fill_rate": Annotated[
         float | None, stock_flag("P", "Or the share of demand to meet from the shelf.")
     ],
-    "holding_cost": _per_item("Or the least cost: that of a unit left at a period's end,"),
-    "shortage_cost": _per_item("and that of a unit short."),
+    "holding_cost": _per_item("Or the least cost: the cost of a unit left at a period's end."),
+    "shortage_cost": _per_item("With it: the cost of a unit short."),
     "lost_sales": Annotated[
         bool, stock_flag(None, "Demand that finds the shelf empty is gone.", "--lost-sales")
     ],
@@ -44,26 +42,13 @@ _POLICY_FLAGS: dict[str, Any] = {
 }
 
 
-def with_policy_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_policy_flags(command: Command) -> Command:
     """Show a command's ``policy: StockPolicy`` parameter to Typer as the flags above."""
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _POLICY_FLAGS}
-        given |= {name: number_or_column(given[name]) for name in PER_ITEM}
-        command(policy=StockPolicy(**given), **arguments)
+    def build(**given: Any) -> StockPolicy:
+        return StockPolicy(**given | {name: number_or_column(given[name]) for name in PER_ITEM})
 
-    keyword, parameters = inspect.Parameter.KEYWORD_ONLY, []
-    for own in inspect.signature(command, eval_str=True).parameters.values():
-        if own.name != "policy":
-            parameters.append(own.replace(kind=keyword))
-            continue
-        for name, flag in _POLICY_FLAGS.items():
-            default = getattr(StockPolicy, name)
-            parameters.append(inspect.Parameter(name, keyword, default=default, annotation=flag))
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_flag_set(command, "policy", _POLICY_FLAGS, vars(StockPolicy()), build)
 
 
 def number_or_column(text: str | None) -> float | str | None:

@@ -1,13 +1,12 @@
 """The flags that say how to read a table."""
 
-import functools
-import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from gluonts_renewal.cli.flag_sets import Command, with_flag_set
 from gluonts_renewal.tables.options import ReadOptions
 
 
@@ -70,25 +69,7 @@ _READING_FLAGS: dict[str, Any] = {
 }
 
 
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_reading_flags(command: Command) -> Command:
     """Show a command's ``reading: ReadOptions`` parameter to Typer as the reading flags."""
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        reading = ReadOptions(**{name: arguments.pop(name) for name in _READING_FLAGS})
-        command(reading=reading, **arguments)
-
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    own = inspect.signature(command, eval_str=True).parameters.values()
-    parameters = [
-        parameter.replace(kind=keyword) for parameter in own if parameter.name != "reading"
-    ]
-    parameters += [
-        inspect.Parameter(
-            name, keyword, default=getattr(ReadOptions, name) or None, annotation=flag
-        )
-        for name, flag in _READING_FLAGS.items()
-    ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    defaults = {name: getattr(ReadOptions, name) or None for name in _READING_FLAGS}
+    return with_flag_set(command, "reading", _READING_FLAGS, defaults, ReadOptions)

@@ -36,7 +36,7 @@ def least_cost_orders(
     """Each item's order, by running its stock along its paths."""
     num_paths, periods = batch.paths.shape[1:]
     horizons = np.minimum(terms.horizon(policy), periods)
-    packs = np.where(terms.pack_size > 0, terms.pack_size, batch.units)
+    packs = np.where(terms.pack_size > SLACK, terms.pack_size, batch.units)
     lots = rounded_up(packs, packs, terms.min_order)
 
     # A further unit is held for at least one period if it is not needed, and at most for all that

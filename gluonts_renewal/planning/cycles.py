@@ -42,7 +42,8 @@ class Cycle(NamedTuple):
         _, paths, periods = batch.paths.shape
         lost, review = bool(policy.lost_sales), int(policy.review_period)
         lead_times, due = terms.on_paths(paths), stock.arrivals(periods)
-        return cls(*_run_down(batch.paths, lead_times, stock.on_hand, due, review, lost), lost)
+        demand, deficit = _run_down(batch.paths, lead_times, stock.on_hand, due, review, lost)
+        return cls(demand, deficit, lost)
 
     @property
     def need(self) -> np.ndarray:

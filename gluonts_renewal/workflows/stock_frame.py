@@ -97,9 +97,8 @@ def stock_frame(
         budget=budget,
         unit_cost=unit_cost,
     )
-    arrivals = (
-        on_order if isinstance(on_order, list | tuple) else [on_order] * (on_order is not None)
-    )
+    columns: Any = () if on_order is None else on_order
+    arrivals = columns if isinstance(columns, list | tuple) else [columns]
     plan = StockPlan(lead_time, policy, on_hand, tuple(arrivals), num_samples, seed)
     choice = ModelChoice(model, hyperparameters or {}, seed, holidays)
     catalogue = read(frame, stock_reading(reading_keywords(reading), choice, plan))
