@@ -85,9 +85,8 @@ def catalogue_of_table(
 ) -> Catalogue:
     """A shard is given the ``timeline`` that it shares with the others."""
     table, roles, lines = parse_demand(table, options, notices)
-    options = replace(
-        options, **{"date_column": None, "quantity_column": None} | roles.as_options(table)
-    )
+    options = replace(options, date_column=None, quantity_column=None)
+    options = replace(options, **roles.as_options(table))
     others = _further_tables(options, notices)
     parsed = parse_further(table, lines, others, options, notices, is_whole=timeline is None)
     timeline = timeline or find_timeline(lines.dates, lines.tally(), options, notices)

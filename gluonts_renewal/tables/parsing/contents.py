@@ -1,6 +1,7 @@
 """What a column is called and what it holds, as evidence of its role."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -80,8 +81,10 @@ def determines(key: Column, other: Column) -> bool:
 
 def without_equivalents(table: Table, found: list[int]) -> list[int]:
     """A number and a code for the same thing leave nothing to choose."""
-    first, *others = [table.column(index) for index in found] or [None]
-    alike = first and all(determines(first, other) and determines(other, first) for other in others)
+    columns = [table.column(index) for index in found]
+    alike = all(
+        determines(one, other) and determines(other, one) for one, other in pairwise(columns)
+    )
     return found[:1] if alike else found
 
 

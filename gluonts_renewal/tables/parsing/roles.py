@@ -39,7 +39,8 @@ class Roles:
 
     def as_options(self, table: Table) -> dict[str, Any]:
         """The options that would have a table read in this way."""
-        form = {"layout": self.layout, "item_column": [table.names[i] for i in self.items]}
+        form: dict[str, Any] = {"layout": self.layout}
+        form["item_column"] = [table.names[index] for index in self.items]
         if self.date is not None:
             form["date_column"] = table.names[self.date]
         if self.layout in ("long", "single"):
@@ -75,10 +76,10 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
     quantity = _find_quantity(table, free, None if items else dates, options)
     if not items and options.layout != "single":
         items = item_columns.splitting_series(table, besides(free, [quantity]), dates, options)
-        others = [table.names[i] for i in holding(table, besides(numbers, [quantity]), bool)]
-        if others and not items and not options.quantity_column:
+        unread = [table.names[i] for i in holding(table, besides(numbers, [quantity]), bool)]
+        if unread and not items and not options.quantity_column:
             notices.append(
-                f"Read as one series, without the columns {listed(others, 3)}. If each column is "
+                f"Read as one series, without the columns {listed(unread, 3)}. If each column is "
                 f"an item, give {option('layout', 'columns')}."
             )
     if len({*items, date, quantity}) < len(items) + 2:
