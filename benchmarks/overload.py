@@ -68,29 +68,38 @@ def measure(pid: int, port: int, body: bytes) -> list[tuple[str, str]]:
     import psutil
 
     server = psutil.Process(pid)
+
+    def clocks() -> np.ndarray:
+        """The time, and the server's CPU time, which other work on the machine affects less."""
+        return np.array([time.monotonic(), sum(server.cpu_times()[:2])])
+
+    def spell(seconds: np.ndarray) -> str:
+        return "{:.2f} s ({:.2f} s of the server's CPU)".format(*seconds)
+
     assert call(port, "/invocations", body)[0] == 200
     pings, memory = [], [server.memory_info().rss]
     with ThreadPoolExecutor(CLIENTS) as pool:
         end = time.monotonic() + SECONDS
         clients = [pool.submit(client, port, body, end) for _ in range(CLIENTS)]
         while not all(each.done() for each in clients):
-            begin = time.monotonic()
+            begin = clocks()
             assert call(port, "/ping")[0] == 200
-            pings.append(time.monotonic() - begin)
+            pings.append(clocks() - begin)
             memory.append(server.memory_info().rss)
             time.sleep(0.1)
-    left = time.monotonic()
-    while server.cpu_percent(interval=0.5) > 5 and time.monotonic() < left + 60:
+    left = clocks()
+    while server.cpu_percent(interval=0.5) > 5 and time.monotonic() < left[0] + 60:
         continue
-    idle = time.monotonic() - left
+    idle = clocks() - left
     outcomes = sum((each.result() for each in clients), Counter())
     peaks = ", ".join(f"{part.max() / 1e6:.0f}" for part in np.array_split(np.array(memory), 4))
     return [
         ("Requests", ", ".join(f"{name}: {count}" for name, count in sorted(outcomes.items()))),
-        ("`/ping`, median and slowest", f"{np.median(pings):.2f} s, {max(pings):.2f} s"),
+        ("`/ping`, median", spell(np.median(pings, axis=0))),
+        ("`/ping`, slowest", spell(np.max(pings, axis=0))),
         ("Memory before", f"{memory[0] / 1e6:.0f} MB"),
         ("Peak memory in each quarter of the run", f"{peaks} MB"),
-        ("Idle after the last client left", f"Within {idle:.1f} s"),
+        ("Idle after the last client left, within", spell(idle)),
     ]
 
 

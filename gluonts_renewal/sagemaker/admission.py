@@ -40,20 +40,20 @@ class Deadline:
             self.check()
             yield item
 
-    def pacing(self, entries: Sequence[Item]) -> Iterator[Item]:
-        """Feed a predictor, and refuse early what would take too long even without a queue."""
+    def pacing(self, steps: Sequence[Item]) -> Iterator[Item]:
+        """Like `watching`, and refuses early what would take too long even without a queue."""
         begin = monotonic()
-        for taken, entry in enumerate(self.watching(entries), start=1):
+        for done, step in enumerate(self.watching(steps)):
             spent = monotonic() - begin
-            # Entries are taken before they are forecast, so this errs on the low side.
-            needed = spent * len(entries) / taken
+            # The last step may be a short one, so it is left out.
+            needed = spent / max(done, 1) * (len(steps) - 1)
             if spent > _TRIAL_SHARE * self._seconds and needed > self._seconds:
                 raise BadRequest(
                     f"This request would take about {needed:,.0f} s, and the limit is "
                     f"{self._seconds} s. Send fewer instances at a time, ask for fewer samples, "
                     "or use a batch transform."
                 )
-            yield entry
+            yield step
 
 
 class RequestQueue:

@@ -30,6 +30,7 @@ MAX_VALUES_DRAWN = 1_000_000_000
 # One instance is sampled in one step, which a deadline cannot cut short.
 MAX_VALUES_DRAWN_PER_INSTANCE = 4_000_000
 
+_DRAWS_PER_STEP, _INSTANCES_PER_STEP = 250_000, 256
 _BYTES_IN_MEMORY = 1 << 20
 _ROWS_AT_ONCE = 20_000
 _SMALLER = "Send fewer instances at a time, or ask for fewer samples or quantiles."
@@ -60,8 +61,7 @@ def answer(
 ) -> IO[bytes]:
     """The whole answer, so that a late fault still gets its status. A long one waits on disk."""
     _check_size(predictor, invocation, kind, settings)
-    entries, samples = deadline.pacing(invocation.entries), invocation.configuration.num_samples
-    forecasts = deadline.watching(shut_days.predict(predictor, entries, num_samples=samples))
+    forecasts = deadline.watching(_forecasts(predictor, invocation, deadline))
     if kind == CSV:
         # A transform job joins the answers to the parts of a file, which would repeat a header.
         header = not settings.sagemaker_batch or invocation.kind in (JSON, CSV)
@@ -79,6 +79,19 @@ def answer(
         body.close()
         raise
     return body
+
+
+def _forecasts(predictor: Predictor, invocation: Invocation, deadline: Deadline) -> Iterator[Any]:
+    """In steps of a fraction of a second, between which the work can be dropped."""
+    entries, samples = invocation.entries, invocation.configuration.num_samples
+    draws = (predictor.lead_time + predictor.prediction_length) * samples
+    size = min(max(_DRAWS_PER_STEP // draws, 1), _INSTANCES_PER_STEP)
+    for first in deadline.pacing(range(0, len(entries), size)):
+        step = entries[first : first + size]
+        if first:
+            # A predictor tells nameless entries apart by position, which restarts at each step.
+            step = [{"item_id": f"at index {n}"} | entry for n, entry in enumerate(step, first)]
+        yield from shut_days.predict(predictor, step, num_samples=samples)
 
 
 def _check_size(

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -35,6 +36,7 @@ def serve(model_dir: Path, host: str, port: int) -> None:
         predictor.num_threads = 1
     app = make_app(predictor, settings)
     warm_up(predictor)
+    sys.setswitchinterval(0.001)  # The one thread that reads requests must not wait for long.
     server = listen(app, settings, host, port)
     server.print_listen("Serving on http://{}:{}")
     server.run()
@@ -52,6 +54,9 @@ def listen(
             connection_limit=500,  # Windows watches at most 512 sockets.
             # Bodies wait in files, whose descriptors could pass what select() takes elsewhere.
             asyncore_use_poll=True,
+            # Each read waits its turn for the interpreter's lock. At the default 8 kB, bodies back
+            # up behind the forecasts, and /ping and hang-ups behind them.
+            recv_bytes=1 << 20,
             # Without this, a connection is not read during a request, so a hang-up goes unseen.
             channel_request_lookahead=1,
             # A body somewhat over the limit is read, so that its sender sees the app's answer.

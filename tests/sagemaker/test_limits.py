@@ -68,6 +68,16 @@ def test_a_hopeless_request_is_refused_before_any_forecast(horizon, items, optio
     assert (refusal.status_code, cause in refusal.json["error"]) == (400, True)
 
 
+def test_a_request_of_many_steps_keeps_its_instances_apart(monkeypatch):
+    client, item = client_of(ResampledPredictor(3, freq="M")), ITEM | {"target": list(range(9))}
+    named = [item | {"item_id": number} for number in range(5)]
+    at_once = post(client, named).json
+    monkeypatch.setattr(answers, "_INSTANCES_PER_STEP", 2)
+    assert post(client, named).json == at_once
+    assert len({str(each) for each in post(client, [item] * 5).json["predictions"]}) == 5
+    assert "at index 3" in post(client, [item] * 3 + [item | {"target": [-1]}]).json["error"]
+
+
 def test_a_transform_takes_a_body_as_large_as_it_asks_for_whatever_the_answer(monkeypatch):
     monkeypatch.setattr(answers, "MAX_VALUES_DRAWN", 1)
     options = '{"output_types": ["samples"], "num_samples": 2000}'
@@ -115,6 +125,7 @@ def test_a_transform_is_asked_for_smaller_bodies_where_each_instance_is_much_wor
 )
 def test_only_an_endpoint_limits_a_requests_time(monkeypatch, seconds, batch, status, forecast):
     spent = []
+    monkeypatch.setattr(answers, "_INSTANCES_PER_STEP", 1)
     monkeypatch.setattr(admission, "monotonic", lambda: sum(spent))
     client = client_of(scripted(lambda _: spent.append(seconds[len(spent)])), sagemaker_batch=batch)
     assert (post(client, [ITEM] * len(seconds)).status_code, len(spent)) == (status, forecast)

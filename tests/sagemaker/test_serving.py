@@ -183,6 +183,7 @@ def test_any_name_for_the_models_frequency_gives_the_same_answer(client, freq):
 
 def test_a_server_that_cannot_start_says_why(run, data_path, tmp_path, monkeypatch):
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(sys, "setswitchinterval", lambda _: None)
     assert "no saved model" in run("serve", "--load", tmp_path, "--port", 0, exit_code=1)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = ["--host", "127.0.0.1", "--port", taken.getsockname()[1]]
