@@ -18,11 +18,10 @@ from itertools import count, cycle
 from pathlib import Path
 
 import psutil
-from distributed import Client
 
 from benchmarks.results import publish, table
 from gluonts_renewal.data.synthetic import spare_parts
-from gluonts_renewal.distributed.cluster import local_cluster
+from gluonts_renewal.distributed.cluster import open_cluster
 
 KILLS = 20
 COMMAND = [sys.executable, "-c", "from gluonts_renewal.cli.app import main; main()"]
@@ -60,7 +59,7 @@ class Job:
         output, files = self.new_output(), rng.randrange(1, self.files - 1)
         driver = self.start(output, *flags)
         while files_below(output) < files and driver.poll() is None:
-            time.sleep(0.002)
+            time.sleep(0.005)
         time.sleep(rng.uniform(0, 0.01))
         if driver.poll() is None:
             psutil.Process(victim(driver)).kill()
@@ -122,14 +121,10 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rng = random.Random(arguments.seed)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        local_cluster(2) as local,
-        Client(local) as client,
-    ):
+    with tempfile.TemporaryDirectory() as folder, open_cluster(workers=2) as cluster:
         jobs = [Job(folder, name, arguments.model) for name in JOBS]
         results = {
-            victim: trials(kill, jobs, client, arguments.kills, rng)
+            victim: trials(kill, jobs, cluster.client, arguments.kills, rng)
             for victim, kill in {"A worker": kill_a_worker, "The driver": kill_the_driver}.items()
         }
     rows = [[victim, len(own), sum(own)] for victim, own in results.items()]

@@ -31,7 +31,7 @@ _DRIVERS = {
 }
 # Their exceptions share no base class.
 _STORAGE_CLIENTS = {"aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google", "paramiko"}
-_CANNOT_RENAME = {errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EPERM, errno.EXDEV}
+_CANNOT_RENAME = {"ENOSYS", "ENOTSUP", "EOPNOTSUPP", "EPERM", "EXDEV"}
 
 
 def is_address(value: object) -> bool:
@@ -178,7 +178,7 @@ def _move_in(source: Path, path: Path) -> None:
         try:
             beside.replace(path)
         except OSError as error:
-            if error.errno not in _CANNOT_RENAME:
+            if errno.errorcode.get(error.errno or 0) not in _CANNOT_RENAME:
                 raise
             with _marked_unfinished(path):
                 _copy(source, path)

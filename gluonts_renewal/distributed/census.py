@@ -2,12 +2,16 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from gluonts_renewal.distributed.cluster import Cluster
+from gluonts_renewal.distributed.notices import Notices
 from gluonts_renewal.distributed.shard_files import Shard
-from gluonts_renewal.distributed.survey import Survey
+from gluonts_renewal.distributed.survey import Survey, survey_shard
 from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.assembly.dating import find_timeline
 from gluonts_renewal.tables.assembly.timeline import Timeline
@@ -142,6 +146,27 @@ class Census:
                 f"{option('gaps')} and {option('end')} change that."
             )
         return Timeline(calendar, first, (last - first) // calendar.step + 1)
+
+
+def take_census(
+    cluster: Cluster, shards: list[Shard], options: ReadOptions, workspace: Path, notices: Notices
+) -> Census:
+    def surveys(some: list[Shard], reading: ReadOptions) -> dict[int, Survey]:
+        found = cluster.map("Reading", partial(survey_shard, workspace, reading), some)
+        return {shard.number: each for shard, each in zip(some, found, strict=True)}
+
+    found = surveys(shards, options)
+    # A shard of one item, or of one store, does not show every column that names an item.
+    forms = {number: each.form for number, each in found.items()}
+    columns = {n: tuple(form["item_column"]) for n, form in forms.items() if "item_column" in form}
+    most = max(columns.values(), key=len, default=())
+    if fewer := [shards[number] for number, own in columns.items() if set(own) < set(most)]:
+        found |= surveys(fewer, replace(options, item_column=most))
+    census = Census(options)
+    for shard in shards:
+        census.add(shard, found[shard.number])
+        notices.add(shard.name, found[shard.number].notices)
+    return census
 
 
 def _is_numbered(survey: Survey) -> bool:

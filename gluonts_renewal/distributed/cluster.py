@@ -27,6 +27,8 @@ _LOCAL_SETTINGS = {
     # Our workers hold no results to spill, and memory that a pause would wait for is never freed.
     # One that passes its limit is still restarted.
     **{f"distributed.worker.memory.{limit}": False for limit in ("target", "spill", "pause")},
+    # Dask would give up on a killed worker that takes over 15 seconds to start again.
+    "distributed.deploy.lost-worker-timeout": "1h",
     # With this set, glibc fetches each temporary array from the system, which doubles the time
     # that sampling takes.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
@@ -98,12 +100,12 @@ def open_cluster(workers: int | None = None, scheduler: str | None = None) -> It
             _check_workers(client)
         else:
             stack.enter_context(import_extra("dask.config", "dask").set(_LOCAL_SETTINGS))
-            local = stack.enter_context(local_cluster(workers or 0))
+            local = stack.enter_context(_local_cluster(workers or 0))
             client = stack.enter_context(_connect(local))
         yield Cluster(client)
 
 
-def local_cluster(workers: int) -> Any:
+def _local_cluster(workers: int) -> Any:
     most = 4 * (os.cpu_count() or 1)
     if not 1 <= workers <= most:
         raise RenewalError(

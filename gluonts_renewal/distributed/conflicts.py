@@ -15,10 +15,10 @@ from gluonts_renewal.distributed.item_ids import (
     padded_numbers,
 )
 from gluonts_renewal.distributed.shard_files import Shard
-from gluonts_renewal.distributed.survey import demand_lines
 from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.tables.cells import Table, as_text
 from gluonts_renewal.tables.options import ReadOptions
+from gluonts_renewal.tables.reading import parse_demand
 
 
 def check_padded_ids(census: Census, options: ReadOptions, cluster: Cluster) -> None:
@@ -65,7 +65,7 @@ def _ids(options: ReadOptions, position: int, shard: Shard) -> list[str]:
     """The distinct ids in one of a shard's item columns."""
     contents = shard.open(options, [])
     if isinstance(contents, Table):
-        ids = demand_lines(contents, options)[1].items.spellings.iloc[:, position]
+        ids = parse_demand(contents, options, [])[2].items.spellings.iloc[:, position]
     else:
         ids = pd.Series([record["item_id"] for record in contents])
     return [as_text(each) for each in ids.unique().tolist()]

@@ -12,11 +12,11 @@ import numpy as np
 from gluonts_renewal.distributed.cluster import Cluster
 from gluonts_renewal.distributed.parts import Parts
 from gluonts_renewal.distributed.shard_files import naming
-from gluonts_renewal.distributed.survey import demand_lines
 from gluonts_renewal.distributed.workspace import key_of, recall, remember
 from gluonts_renewal.tables.assembly.grid import cell_blocks
 from gluonts_renewal.tables.assembly.launches import coverage_of
 from gluonts_renewal.tables.assembly.timeline import Coverage
+from gluonts_renewal.tables.reading import parse_demand
 
 
 def needs_coverage(parts: Parts) -> bool:
@@ -47,7 +47,7 @@ def _count(parts: Parts, offsets: list[int], number: int) -> np.ndarray:
         table, options = parts.table(number)
         if table is None:
             return np.zeros((len(offsets), len(Coverage._fields)), np.int64)
-        _, lines = demand_lines(table, options)
+        _, _, lines = parse_demand(table, options, [])
     has_row = np.zeros((len(lines.items.labels), timeline.length), bool)
     positions = timeline.positions(lines.dates.clock)
     for _, _, cells in cell_blocks(lines.item_codes, lines.date_codes, positions, timeline.length):

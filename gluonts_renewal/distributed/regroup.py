@@ -15,7 +15,6 @@ import pyarrow as pa
 from gluonts_renewal.distributed.item_ids import item_hashes
 from gluonts_renewal.distributed.listing import in_threads, open_ranges
 from gluonts_renewal.distributed.shard_files import Shard, naming
-from gluonts_renewal.distributed.survey import demand_lines
 from gluonts_renewal.distributed.workspace import is_written
 from gluonts_renewal.errors import option
 from gluonts_renewal.files import atomic_path
@@ -26,6 +25,7 @@ from gluonts_renewal.tables.parsing.further import key_names
 from gluonts_renewal.tables.parsing.lines import Lines
 from gluonts_renewal.tables.parsing.numbers import read_numbers
 from gluonts_renewal.tables.periods.calendars import day_numbers
+from gluonts_renewal.tables.reading import parse_demand
 
 _DATE, _QUANTITY = "date of the line", "quantity of the line"
 _HASH, _RANK = "hash of the item", "rank of the item"
@@ -38,7 +38,7 @@ def deal(folder: Path, options: ReadOptions, groups: int, shard: Shard) -> None:
     with naming(shard.name):
         table = shard.open(options, [])
         assert isinstance(table, Table)
-        table, lines = demand_lines(table, options)
+        table, _, lines = parse_demand(table, options, [])
         columns = _columns(table, lines, options)
     hashes = item_hashes(lines.items.labels)
     columns[_HASH] = (pa.array(hashes), lines.item_codes)
@@ -68,7 +68,8 @@ def gather(folder: Path, shards: list[Shard], group: int) -> tuple[pd.DataFrame,
 
     lines = pa.concat_tables(_with_one_schema(in_threads(batch_of, shards)))
     ranks = lines.select([_HASH, _RANK]).to_pandas().groupby(_HASH)[_RANK].min()
-    return lines.drop_columns([_HASH, _RANK]).to_pandas(integer_object_nulls=True), ranks
+    lines = lines.drop_columns([_HASH, _RANK])
+    return lines.to_pandas(strings_to_categorical=True, integer_object_nulls=True), ranks
 
 
 def regrouped(options: ReadOptions) -> ReadOptions:

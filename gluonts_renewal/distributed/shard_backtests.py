@@ -21,6 +21,7 @@ from gluonts_renewal.planning.budget import funded
 from gluonts_renewal.planning.terms import Terms
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.workflows.caveats import note_blank_labels
+from gluonts_renewal.workflows.models import check_calendar
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ def backtest_shards(
     shards: ShardedCatalogue, models: Mapping[str, Any], plan: BacktestPlan, lead_time: int | str
 ) -> tuple[Backtest, np.ndarray]:
     """The scores, and the lead times that items have. ``lead_time`` may name their column."""
+    for model in models.values():
+        check_calendar(model, shards.parts.timeline.calendar)
     windows = [
         _Window(name, share_model(shards, model, held_out=offset), offset, plan, lead_time)
         for offset in plan.offsets
@@ -81,7 +84,8 @@ def backtest_shards(
     if plan.policy.budget:
         windows = [_with_budgets_spent(shards, window) for window in windows]
     receipts = Receipts(shards, key_of([window.key for window in windows]))
-    scores, lead_times = dict.fromkeys(models, Scores()), set()
+    scores = dict.fromkeys(models, Scores())
+    lead_times: set[int] = set()
     for result in filter(None, receipts.results("Backtesting", partial(_score_part, windows))):
         lead_times.update(result["lead_times"])
         for name, sums in result["scores"]:
@@ -95,7 +99,7 @@ def _with_budgets_spent(shards: ShardedCatalogue, window: _Window) -> _Window:
     for period in range(window.plan.horizon):
         budget = SharedBudget(shards.parts.workspace, window.key)
         if period % policy.review_period == 0:
-            budget.spend(shards, window.next_steps, partial(funded, budget=policy.budget))
+            budget.spend(shards, window.next_steps, partial(funded, budget=policy.budget or 0))
         window = replace(window, budgets=(*window.budgets, budget))
     return window
 

@@ -45,6 +45,9 @@ class Shard:
             return self.file
         return f"{self.file} (rows {self.rows.start + 1:,} to {self.rows.stop:,})"
 
+    def __str__(self) -> str:
+        return self.name
+
     def open(self, options: ReadOptions, notices: list[str]) -> Table | list[dict[str, Any]]:
         """A table, or GluonTS entries, which get an id here if they have none."""
         contents = open_table(self.path, options, notices, self.rows)

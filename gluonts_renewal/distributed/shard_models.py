@@ -37,7 +37,8 @@ def share_model(
     """
     folder = shards.parts.workspace / f"model-{key_of(_identity(model), held_out)}"
     if isinstance(model, Predictor):
-        train_on(model, shards.parts.holding([])).serialize(folder)
+        check_fit(model, empty := shards.parts.holding([]), None)
+        train_on(model, empty).serialize(folder)
     elif not _is_usable(folder):
         sample = shards.sample_before(held_out and held_out + model.lead_time)
         if not held_out:

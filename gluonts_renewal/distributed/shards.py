@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gluonts_renewal.distributed import regroup
-from gluonts_renewal.distributed.census import Census
+from gluonts_renewal.distributed.census import Census, take_census
 from gluonts_renewal.distributed.cluster import Cluster
 from gluonts_renewal.distributed.conflicts import check_padded_ids, check_regrouping
 from gluonts_renewal.distributed.coverage import needs_coverage, with_coverage
@@ -20,7 +20,6 @@ from gluonts_renewal.distributed.listing import stamp_of
 from gluonts_renewal.distributed.notices import Notices
 from gluonts_renewal.distributed.parts import Part, Parts
 from gluonts_renewal.distributed.shard_files import Shard, find_shards, naming, no_data
-from gluonts_renewal.distributed.survey import Survey, survey
 from gluonts_renewal.distributed.workspace import open_workspace, remove_folder
 from gluonts_renewal.evaluation.windows import cut
 from gluonts_renewal.files import make_folder
@@ -67,7 +66,7 @@ class ShardedCatalogue:
         shards = find_shards(source, options.files, most_cells)
         workspace = open_workspace(work_folder.resolve(), options, _stamps(source, shards, options))
         cluster.require_shared(source, workspace, *options.files)
-        census = self._take_census(shards, options, workspace)
+        census = take_census(cluster, shards, options, workspace, self.notices)
         if not census.shards:
             raise no_data(source)
 
@@ -158,26 +157,8 @@ class ShardedCatalogue:
         if parts.groups and not self._is_dealt:
             make_folder(parts.dealt)
             deal = partial(regroup.deal, parts.dealt, parts.options, parts.groups)
-            list(self.cluster.map("Regrouping", deal, parts.shards, _name))
+            list(self.cluster.map("Regrouping", deal, parts.shards))
             self._is_dealt = True
-
-    def _take_census(self, shards: list[Shard], options: ReadOptions, workspace: Path) -> Census:
-        def surveys(some: list[Shard], reading: ReadOptions) -> dict[int, Survey]:
-            found = self.cluster.map("Reading", partial(survey, workspace, reading), some, _name)
-            return {shard.number: each for shard, each in zip(some, found, strict=True)}
-
-        found = surveys(shards, options)
-        # A shard of one item, or of one store, does not show every column that names an item.
-        columns = {n: each.form.get("item_column") for n, each in found.items()}
-        most = max(filter(None, columns.values()), key=len, default=[])
-        fewer = [shards[n] for n, own in columns.items() if own is not None and {*own} < {*most}]
-        if fewer:
-            found |= surveys(fewer, replace(options, item_column=most))
-        census = Census(options)
-        for shard in shards:
-            census.add(shard, found[shard.number])
-            self.notices.add(shard.name, found[shard.number].notices)
-        return census
 
 
 def _with_absolute_paths(options: ReadOptions) -> ReadOptions:
@@ -192,10 +173,6 @@ def _stamps(source: Path, shards: list[Shard], options: ReadOptions) -> list[obj
         *((shard.name, shard.stamp, shard.partition) for shard in shards),
         *(stamp_of(file) for file in further if file.is_file()),
     ]
-
-
-def _name(shard: Shard) -> str:
-    return shard.name
 
 
 def _on_part(parts: Parts, work: Callable[[Part], Result], number: int) -> tuple[Result, list[str]]:

@@ -16,10 +16,9 @@ from gluonts_renewal.tables.cells import Table
 from gluonts_renewal.tables.names import columns_named_as, find_column, matching_columns
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.items import Items, items_named
-from gluonts_renewal.tables.parsing.lines import Lines, read_lines
-from gluonts_renewal.tables.parsing.roles import Roles, find_roles
-from gluonts_renewal.tables.parsing.rows import keep_demand_rows
-from gluonts_renewal.tables.reading import catalogue_of_records
+from gluonts_renewal.tables.parsing.lines import Lines
+from gluonts_renewal.tables.parsing.roles import find_roles
+from gluonts_renewal.tables.reading import catalogue_of_records, parse_demand
 
 _MOST_EXACT_DATES = 10_000
 _NO_ITEMS = items_named([], np.zeros(0, np.int8))
@@ -51,7 +50,7 @@ class Survey:
     last_periods: list[tuple[int, int]] = field(default_factory=list)
 
 
-def survey(workspace: Path, options: ReadOptions, shard: Shard) -> Survey:
+def survey_shard(workspace: Path, options: ReadOptions, shard: Shard) -> Survey:
     """Survey a shard, and leave its items' hashes, sorted, in `hashes_file`.
 
     Where further tables are to be joined, the ids themselves go to `ids_file`.
@@ -77,26 +76,14 @@ def survey(workspace: Path, options: ReadOptions, shard: Shard) -> Survey:
     return found
 
 
-def demand_lines(table: Table, options: ReadOptions) -> tuple[Table, Lines]:
-    """A surveyed table's rows of demand, and their lines."""
-    return _demand_lines(table, find_roles(table, options, []), options, [])
-
-
-def _demand_lines(
-    table: Table, roles: Roles, options: ReadOptions, notices: list[str]
-) -> tuple[Table, Lines]:
-    table = keep_demand_rows(table, roles, options, notices)
-    return table, read_lines(table, roles, options, notices)
-
-
 def _survey_table(
     table: Table, shard: Shard, options: ReadOptions, notices: list[str]
 ) -> tuple[Survey, Items]:
-    roles = find_roles(table, options, notices)
-    item_columns = [table.names[index] for index in roles.items]
-    if item_columns and shard.partition.get(item_columns[0], "") is None:
-        return Survey(nameless=len(table.column(0).codes)), _NO_ITEMS
-    table, lines = _demand_lines(table, roles, options, notices)
+    if nulls := [name for name, value in shard.partition.items() if value is None]:
+        items = find_roles(table, options, []).items
+        if items and table.names[items[0]] in nulls:
+            return Survey(nameless=len(table.column(0).codes)), _NO_ITEMS
+    table, roles, lines = parse_demand(table, options, notices)
     places = set(columns_named_as("place", table.names)) - set(roles.items)
     ids = [column for _, column in lines.items.spellings.items()]
     found = Survey(

@@ -15,7 +15,7 @@ from gluonts_renewal.errors import RenewalError, option
 from gluonts_renewal.files import is_storage_failure
 
 #: For so long no worker may be at work before the tasks are handed out anew, or the run stops.
-RESUBMIT_SECONDS, STALL_SECONDS = 5.0, 40.0
+RESUBMIT_SECONDS, STALL_SECONDS = 5.0, 50.0
 
 _POLL_SECONDS = 1.0
 _RERUN = "Run it again, and what is finished is kept."

@@ -20,7 +20,7 @@ def stores(sales):
 
 
 def test_a_delta_table_is_read_as_deltalake_reads_it(stores, same_as_one_file, tmp_path):
-    deltalake = pytest.importorskip("deltalake", reason=WHY)
+    deltalake = pytest.importorskip("deltalake", "1.7", reason=WHY)
     folder = tmp_path / "delta"
     for _, rows in stores.groupby(stores.timestamp.dt.year):
         rows = rows.reset_index(drop=True)
@@ -28,7 +28,7 @@ def test_a_delta_table_is_read_as_deltalake_reads_it(stores, same_as_one_file, t
     table = deltalake.DeltaTable(folder)
 
     def check():
-        live = table.to_pandas()
+        live = table.to_pandas(engine="datafusion")
         assert len(list(folder.glob("store=*/*.parquet"))) > len(table.file_uris())
         same_as_one_file(folder, live, *RESAMPLED)
         return live

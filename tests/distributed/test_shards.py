@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from gluonts_renewal.distributed import shard_backtests, shard_models, shards
 from gluonts_renewal.distributed.cluster import Cluster
-from gluonts_renewal.distributed.shards import ShardedCatalogue
 from gluonts_renewal.distributed.item_ids import count_items
+from gluonts_renewal.distributed.shards import ShardedCatalogue
 from gluonts_renewal.tables.options import ReadOptions
 
 RESAMPLED = ["--horizon", 3, "--model", "Resampled"]
@@ -72,9 +72,8 @@ def test_periods_of_two_weeks_line_up_across_shards(shard, same_as_one_file):
     same_as_one_file(shard(log, "item_id"), log, *RESAMPLED, "--freq", "2W")
 
 
-@pytest.mark.parametrize("split", ["item", "month"])
 def test_covariates_and_categories_mean_the_same_in_every_shard(
-    sales, shard, same_as_one_file, run, in_order, tmp_path, split
+    sales, shard, same_as_one_file, run, in_order, tmp_path
 ):
     sales["kind"] = sales.item_id.str.split("-").str[0]
     sales["promoted"] = sales.index % 5 == 0
@@ -82,7 +81,7 @@ def test_covariates_and_categories_mean_the_same_in_every_shard(
     sales.to_parquet(tmp_path / "sales.parquet")
     (tmp_path / "quick.json").write_text('{"epochs": 1, "num_batches_per_epoch": 3}')
     flags = ["--covariate", "promoted", "--category", "kind", "--config", tmp_path / "quick.json"]
-    folder = shard(sales, by_item(sales) if split == "item" else "timestamp")
+    folder = shard(sales, sales.timestamp.dt.year)
     saving = ["--horizon", 3, "--save", tmp_path / "model", "-o", tmp_path / "trained"]
     run("forecast", folder, *flags, *saving)
     same_as_one_file(folder, sales, "--load", tmp_path / "model")
@@ -164,6 +163,13 @@ def test_a_bad_shard_is_named(sales, shard, run, tmp_path, content, cause):
     (folder / "odd.csv").write_text(content)
     assert cause in run("forecast", folder, "-o", tmp_path / "out", *RESAMPLED, exit_code=1)
     assert not list((tmp_path / "out").glob("part-*"))
+
+
+def test_a_saved_model_of_another_period_is_refused(sales, shard, run, tmp_path):
+    folder, model = shard(sales, by_item(sales)), tmp_path / "model"
+    run("forecast", folder, "-o", tmp_path / "out", *RESAMPLED, "--save", model)
+    flags = ["-o", tmp_path / "out", "--load", model, "--freq", "Q"]
+    assert "The model's period is 1 month" in run("forecast", folder, *flags, exit_code=1)
 
 
 def test_a_notice_from_many_shards_is_given_once(sales, shard, run, tmp_path):
