@@ -3,7 +3,7 @@
 import logging
 import tarfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -128,10 +128,12 @@ class EntryChannel:
 class TableChannel:
     """One table, or several files of one, read as the command line would."""
 
-    def __init__(self, folder: Path, options: ReadOptions, scratch: Path) -> None:
-        self._shards = ShardedCatalogue(folder, options, scratch / folder.name, Cluster())
+    def __init__(
+        self, folder: Path, options: ReadOptions, scratch: Path, held_out: Sequence[int]
+    ) -> None:
+        self._shards = ShardedCatalogue(folder, options, scratch / folder.name, Cluster(), held_out)
         empty = self._shards.parts.holding([])
-        self.freq, self.columns = empty.freq, empty.columns
+        self.calendar, self.freq, self.columns = empty.calendar, empty.freq, empty.columns
         logger.info("The %s channel: %s", folder.name, self._shards.summary)
         self._log_notices()
 
@@ -154,14 +156,21 @@ Channel = EntryChannel | TableChannel
 
 
 def open_channel(
-    folder: Path, options: ReadOptions, columns: dict[str, Any], scratch: Path
+    folder: Path,
+    options: ReadOptions,
+    columns: dict[str, Any],
+    scratch: Path,
+    held_out: Sequence[int] = (),
 ) -> Channel:
-    """Entries take their category labels from ``columns``, and a table from ``options``."""
+    """Entries take their category labels from ``columns``, and a table from ``options``.
+
+    ``held_out`` is as for `ShardedCatalogue`.
+    """
     files = find_shards(folder, options.files)
     with naming(f"the {folder.name} channel"):
         if _hold_entries(files, options):
             return EntryChannel(folder, options, columns)
-        return TableChannel(folder, options, scratch)
+        return TableChannel(folder, options, scratch, held_out)
 
 
 def _hold_entries(files: list[Shard], options: ReadOptions) -> bool:

@@ -22,7 +22,7 @@ from gluonts_renewal.sagemaker.lifecycle import STOPPED, Sigterm, reporting_fail
 from gluonts_renewal.sagemaker.periods import on_calendar
 from gluonts_renewal.tables.catalogue import with_remembered_columns
 from gluonts_renewal.workflows.caveats import note_unused
-from gluonts_renewal.workflows.models import train_on
+from gluonts_renewal.workflows.models import check_calendar, train_on
 from gluonts_renewal.workflows.notices import shown_by
 
 logger = logging.getLogger(__name__)
@@ -90,7 +90,9 @@ def _open_data(
     """The channels of series. ``columns`` is what the model to start from remembers, if any."""
     reading = with_remembered_columns(settings.reading, columns)
     train = channels.open_channel(folders["train"], reading, columns, scratch)
-    if isinstance(train, channels.EntryChannel) and settings.for_tables:
+    if isinstance(train, channels.TableChannel):
+        check_calendar(settings.model, train.calendar)
+    elif settings.for_tables:
         raise RenewalError(
             f"The hyperparameter {settings.for_tables[0]} is for tables, and the train channel "
             "holds GluonTS entries, which are taken as they are. Leave it out."
@@ -98,9 +100,10 @@ def _open_data(
     # The others share its periods and its category codes, and have their own last date.
     alike = with_remembered_columns(replace(reading, end=None), train.columns)
     alike = on_calendar(alike, train.freq, train.columns)
+    horizon = settings.model.lead_time + settings.model.prediction_length
     return {"train": train} | {
-        name: channels.open_channel(folders[name], alike, train.columns, scratch)
-        for name in ("validation", "test")
+        name: channels.open_channel(folders[name], alike, train.columns, scratch, held_out)
+        for name, held_out in {"validation": [], "test": [horizon]}.items()
         if name in folders
     }
 
