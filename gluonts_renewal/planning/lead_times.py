@@ -40,8 +40,9 @@ def lead_times_of(catalogue: Catalogue, lead_time: int | str) -> np.ndarray:
         return np.full(len(catalogue), lead_time)
 
     given, calendar = catalogue.item_values[lead_time], catalogue.calendar
-    exact = given * periods_per_unit(lead_time, calendar)
-    periods = np.maximum(np.ceil(exact - _tolerance(lead_time, calendar)), given > 0)
+    header = catalogue.headers.get(lead_time, lead_time)
+    exact = given * periods_per_unit(header, calendar)
+    periods = np.maximum(np.ceil(exact - _tolerance(header, calendar)), given > 0)
     unlisted = is_unlisted(catalogue, given)
     unusable = ~((given >= 0) & (periods < MAX_HORIZON) | unlisted)
     if unusable.any():

@@ -153,6 +153,10 @@ def _numbers(catalogue: Catalogue, name: str, given: float | str | None) -> np.n
 
 
 def _periods_per_spread(catalogue: Catalogue, column: str, lead_time: Any) -> float:
+    # What was typed may leave out the unit in a column's name.
+    column = catalogue.headers.get(column, column)
+    if isinstance(lead_time, str):
+        lead_time = catalogue.headers.get(lead_time, lead_time)
     converted = (
         isinstance(lead_time, str) and leads.periods_per_unit(lead_time, catalogue.calendar) != 1
     )

@@ -32,6 +32,8 @@ class Catalogue:
     item_values: dict[str, np.ndarray] = field(default_factory=dict)
     #: For each name in `ReadOptions.item_labels`, each item's label (None if it has none).
     item_labels: dict[str, np.ndarray] = field(default_factory=dict)
+    #: The full name of each of the `item_values`' columns, with any unit that was not typed.
+    headers: dict[str, str] = field(default_factory=dict)
     #: Reads the table again without its last periods: see `before`.
     rewind: Callable[[int], Entries] | None = None
 

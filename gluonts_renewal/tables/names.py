@@ -10,7 +10,7 @@ _THING = (
     "(item|sku|part|sparepart|product|prod|material|article|artikel|articulo|produkt|produit"
     "|producto|produto|prodotto|articolo|teile?)"
 )
-_CODE = "(id|no|nr|num|number|nummer|code|key|ref|reference)"
+_CODE = "(id|no|nr|nbr|num|number|nummer|code|key|ref|reference)"
 _PLACE = "(store|shop|location|loc|warehouse|whse|site|plant|branch|depot|outlet|dc|filiale|werk)"
 _EVENT = "(order|sales?|invoice|transaction|trans|txn|posting|document|demand|ship|delivery|issue)"
 _AMOUNT = (

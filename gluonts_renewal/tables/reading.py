@@ -105,16 +105,6 @@ def catalogue_of_records(
     return assemble_records(records, parsed, options, notices)
 
 
-def listed_items(options: ReadOptions) -> list[str]:
-    """The labels in the ``items`` table, if it names items as fully as the history does."""
-    if options.items is None:
-        return []
-    table = _further_table("items", options, [])
-    with in_table("items"):
-        _, items, positions = read_item_list(table, key_names(options))
-    return items.labels if len(positions) == len(key_names(options)) else []
-
-
 def join_further_tables(ids: Any, options: ReadOptions, notices: list[str]) -> Parsed:
     """Join them to a frame of all the items' ``ids``, with the refusals and notices of one file."""
     table = open_table(ids, ReadOptions(), [])
@@ -128,7 +118,7 @@ def join_further_tables(ids: Any, options: ReadOptions, notices: list[str]) -> P
 def catalogue_of_new_items(
     labels: Iterable[str], options: ReadOptions, timeline: Timeline
 ) -> Catalogue:
-    """Those of the `listed_items` that no shard has, each with an empty history."""
+    """Those of the listed items that no shard has, each with an empty history."""
     others, wanted = _further_tables(options, []), set(labels)
     table, items, _ = read_item_list(others["items"], key_names(options))
     table = table.without(np.array([label not in wanted for label in items.labels]))

@@ -40,3 +40,9 @@ def test_a_column_is_rounded_up_to_periods_from_the_unit_in_its_name(name, value
 def test_an_unusable_lead_time_names_its_item(value, found):
     with pytest.raises(RenewalError, match=f"Item 'b' has .*{found} in the column 'lead'"):
         from_column("lead", [1, value])
+
+
+def test_a_unit_in_the_header_counts_though_it_was_not_typed():
+    table = pd.DataFrame({"sku": ["A"], "Lead time (days)": 60, "2024-01": 1, "2024-02": 1})
+    catalogue = read_catalogue(table, ReadOptions(item_values="lead_time"))
+    assert list(lead_times_of(catalogue, "lead_time")) == [2]

@@ -41,6 +41,7 @@ def assemble(
         notices,
         facts.item_values(parsed, options),
         facts.item_labels(parsed, options),
+        facts.headers(parsed, options),
         lru_cache(maxsize=1)(partial(_before, parsed, timeline, options)),
     )
 

@@ -1,5 +1,6 @@
 """Facts about each item: categories, attributes, and the numbers and labels that commands need."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -34,6 +35,18 @@ def add_features(
 def item_values(parsed: Parsed, options: ReadOptions) -> dict[str, np.ndarray]:
     count = len(parsed.lines.items.labels)
     return {name: _latest(parsed.numbers[name], count) for name in options.item_values}
+
+
+def headers(parsed: Parsed, options: ReadOptions) -> dict[str, str]:
+    """A blank in the item list is filled from the history, so both must count in one unit."""
+    for name in options.item_values:
+        names = [field.name for field in parsed.numbers[name]]
+        if len({re.sub(r"[\W_]", "", each.casefold()) for each in names}) > 1:
+            raise RenewalError(
+                f"The history has the column {names[0]!r}, and {option('items')} has "
+                f"{names[-1]!r}. Name them alike, or remove one."
+            )
+    return {name: parsed.numbers[name][-1].name for name in options.item_values}
 
 
 def item_labels(parsed: Parsed, options: ReadOptions) -> dict[str, np.ndarray]:

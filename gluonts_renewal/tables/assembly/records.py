@@ -59,6 +59,7 @@ def assemble_records(
         notices,
         facts.item_values(parsed, options),
         facts.item_labels(parsed, options),
+        facts.headers(parsed, options),
     )
 
 

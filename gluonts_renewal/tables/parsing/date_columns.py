@@ -6,12 +6,15 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.tables.cells import Column, Table, narrow
 from gluonts_renewal.tables.names import find_column
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing import contents
 from gluonts_renewal.tables.parsing.contents import besides, holding, holds, named, the_one
 from gluonts_renewal.tables.parsing.dates import date_kind
+from gluonts_renewal.tables.parsing.day_spellings import is_month_name
+from gluonts_renewal.tables.parsing.period_numbers import unit_named
 
 _TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?", re.IGNORECASE)
 
@@ -25,6 +28,8 @@ def find_date_column(table: Table, given: str | None, free: list[int]) -> int:
         fewest = min((len(table.column(index).values) for index in found), default=0)
         written = holding(table, free, contents.is_written_date)
         found = [index for index in written if len(table.column(index).values) >= fewest] or found
+    if not found and sum(map(is_month_name, table.names)) > 2:
+        raise RenewalError("The months in the header have no year. Add it, as in Jan 2024.")
     return the_one(table, found or _counting(table, free), "holds the date", "date_column")
 
 
@@ -62,7 +67,22 @@ def date_parts(table: Table, date: int, free: list[int], options: ReadOptions) -
     if not holds(column, date_kind):
         years = named(table, "year", others)[:1]
         months = named(table, "month", others)[:1] if named(table, "day", [date]) else []
+        if not years and unit_named(table.names[date]) in ("h", "D"):
+            _refuse_cycles(table, date, others)
         return (*years, *months, date) if years else ()
     times = holding(table, named(table, "time", others), _TIME.fullmatch)
     is_day = times and holds(column, lambda text: date_kind(text) == "D" and ":" not in text)
     return (date, times[0]) if is_day else ()
+
+
+def _refuse_cycles(table: Table, date: int, others: list[int]) -> None:
+    """Day 1 of week 1 and day 1 of week 2 are not one period."""
+    for index in others:
+        name = table.names[index]
+        if unit_named(name) in ("W", "M", "Q") and not contents.determines(
+            table.column(date), table.column(index)
+        ):
+            raise RenewalError(
+                f"The numbers in {table.names[date]!r} start again in each {name!r}. Give dates, "
+                "or number the periods straight on."
+            )

@@ -30,6 +30,8 @@ class Field:
     #: The distinct values: numbers with NaN for a blank, or texts.
     values: np.ndarray
     codes: np.ndarray
+    #: The column's name as the table spells it.
+    name: str = ""
 
     @property
     def is_filled(self) -> np.ndarray:
@@ -55,7 +57,7 @@ class Parsed:
 def number_field(table: Table, rows: Rows, name: str, decimal: str | None) -> Field:
     column = table.column(find_column(table.names, name))
     numbers = read_numbers(column, decimal, table.decimal, truths=True)
-    return Field(rows, numbers, column.codes[rows.source])
+    return Field(rows, numbers, column.codes[rows.source], column.name)
 
 
 def label_field(table: Table, rows: Rows, name: str) -> Field:

@@ -14,7 +14,7 @@ from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.parsing.dates import date_kind
 from gluonts_renewal.tables.parsing.day_spellings import is_month_name, with_week_marks
 from gluonts_renewal.tables.parsing.numbers import is_number
-from gluonts_renewal.tables.parsing.period_numbers import numbered_columns
+from gluonts_renewal.tables.parsing.period_numbers import numbered_columns, unit_of_label
 
 _CELLS_SEARCHED = 100
 _DATA = (-1, 0)
@@ -159,12 +159,13 @@ def _score(cells: list[str], options: ReadOptions) -> tuple[int, int]:
 
 
 def _with_years(row: list[str], above: list[str]) -> list[str]:
-    """Complete Jan, Feb, Mar with the years that a pivot table puts in the row above."""
+    """Complete Jan, Feb or Q1, Q2 with the years that a pivot table puts in the row above."""
     completed, year = [], ""
     for index, cell in enumerate(row):
         if over := above[index] if index < len(above) else "":
             year = over if len(over) == 4 and over.isdecimal() else ""
         if not cell and says_total(over):
             cell = over
-        completed.append(f"{cell} {year}" if year and cell and is_month_name(cell) else cell)
+        lacks_year = year and (is_month_name(cell) or unit_of_label(cell) in ("W", "M", "Q"))
+        completed.append(f"{cell} {year}" if lacks_year else cell)
     return completed

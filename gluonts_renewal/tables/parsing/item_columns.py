@@ -14,6 +14,7 @@ from gluonts_renewal.tables.periods import infer_calendar
 
 # Distinct dates that fill this share of their periods are the rows of one series.
 _FILLED = 0.6
+_KEY_NAMES = ("name", "variable", "component", "label")
 
 
 def by_name(table: Table, given: tuple[str, ...], free: list[int]) -> tuple[int, ...]:
@@ -51,7 +52,12 @@ def splitting_series(
         return ()
     if contents.dates_differ(dates) and not places:
         return _among_distinct_dates(table, found, dates, options)
-    return (the_item(table, series_keys(table, found, dates) or found),)
+    keys = series_keys(table, found, dates)
+    if not keys and len(places) == 1 and len(found) == 2:
+        both = sorted(found)
+        if contents.is_key(*map(table.column, both), dates):
+            return tuple(both)
+    return (the_item(table, keys or found),)
 
 
 def series_keys(table: Table, among: list[int], dates: Column) -> list[int]:
@@ -63,12 +69,14 @@ def series_keys(table: Table, among: list[int], dates: Column) -> list[int]:
 
 
 def _could_name_items(column: Column, dates: Column) -> bool:
-    if holds(column, contents.is_written_date) or contents.has_fractions(column):
+    if holds(column, contents.is_written_date):
         return False
     if len(dates.values) > 1 and contents.is_key(column):
-        return not contents.dates_differ(dates) and not holds(column, is_number)
-    if contents.is_flag(column):
-        return not contents.dates_differ(dates) and contents.is_key(column, dates)
+        return not holds(column, is_number)
+    if contents.is_flag(column) or contents.has_fractions(column):
+        # Numbers that do name items recur, and leave one row for each date.
+        recurs = len(column.values) <= len(column.codes) / len(dates.values) * 2
+        return recurs and not contents.dates_differ(dates) and contents.is_key(column, dates)
     return True
 
 
@@ -76,22 +84,27 @@ def _among_distinct_dates(
     table: Table, found: list[int], dates: Column, options: ReadOptions
 ) -> tuple[int, ...]:
     """No date repeats: one series, unless this is a log whose stamps all happen to differ."""
-    codes = [index for index in found if says_code(table.names[index])]
+    codes = [i for i in found if says_code(table.names[i]) or squash(table.names[i]) in _KEY_NAMES]
     texts = [index for index in found if not holds(table.column(index), is_number)]
     varying = [index for index in codes or texts if len(table.column(index).values) > 1]
+    # Items usually stand before the date, and remarks after it.
     leads = dates.name in table.names and found[0] < table.names.index(dates.name)
-    if len(found) == 1 and (codes or (texts and leads)) and not varying:
+    is_likely = len(found) == 1 and bool(codes or (texts and leads))
+    if not varying and is_likely:
         return (found[0],)
     rows_per_period, is_dense = spacing(dates, options)
-    if rows_per_period > 1:
-        return (the_item(table, varying or found),)
-    if varying and not is_dense:
-        name = table.names[varying[0]]
-        raise RenewalError(
-            f"No date repeats, so the column {name!r} may or may not name items. Say which, "
-            f"with {option('item_column', name)} or {option('layout', 'single')}."
-        )
-    return ()
+    recurring = [index for index in found if not contents.is_key(table.column(index))]
+    if rows_per_period > 1 and recurring:
+        return (the_item(table, [index for index in recurring if index in varying] or recurring),)
+    if not varying or (is_dense and rows_per_period == 1):
+        return ()
+    if is_likely and recurring:
+        return (found[0],)
+    name = table.names[varying[0]]
+    raise RenewalError(
+        f"No date repeats, so the column {name!r} may or may not name items. Say which, "
+        f"with {option('item_column', name)} or {option('layout', 'single')}."
+    )
 
 
 def spacing(dates: Column, options: ReadOptions) -> tuple[float, bool]:

@@ -1,5 +1,6 @@
 """Every layout as the same thing: lines that each hold an item, a date and a quantity."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,7 +98,7 @@ def _refuse_restarts(dates: Dates, codes: np.ndarray) -> None:
     numbers = day_numbers(dates.moments)
     steps = np.diff(numbers[codes])
     restarts = (steps < -numbers.max() / 2) & (numbers.max() in (4, 12, 13, 52, 53))
-    if restarts.any() and (steps > 0).sum() > 2 * (steps < 0).sum() == 2 * restarts.sum():
+    if restarts.any() and (steps > 0).sum() >= 2 * (steps < 0).sum() == 2 * restarts.sum():
         raise dates.column.refusal(
             np.arange(len(numbers)) == codes[restarts.argmax() + 1],
             "starts the count of periods again. Add a Year column, or number them straight on.",
@@ -116,6 +117,10 @@ def _header_dates(header: Column, options: ReadOptions, notices: list[str]) -> D
     dates = read_dates(header, options, notices)
     if dates.are_numbers:
         _refuse_restarts(dates, header.codes)
+        if (back := header.where(re.compile(r"\w ?- ?\d+").fullmatch)).any():
+            raise header.refusal(
+                back, "may count back from today. Number the periods in time order, as P1, P2, P3."
+            )
     if dates.moments.has_duplicates:
         raise header.refusal(
             dates.moments.duplicated(), "heads a second column for one period. Keep one of them."

@@ -23,7 +23,11 @@ from gluonts_renewal.tables.parsing.date_columns import (
 from gluonts_renewal.tables.parsing.dates import date_kind
 from gluonts_renewal.tables.parsing.header import period_columns
 from gluonts_renewal.tables.parsing.numbers import is_number
-from gluonts_renewal.tables.parsing.period_numbers import numbered_columns, unit_of_label
+from gluonts_renewal.tables.parsing.period_numbers import (
+    numbered_columns,
+    split_label,
+    unit_of_label,
+)
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,8 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
         if not numbers:
             raise RenewalError(f"No column holds an item's demand. Check {option('layout')}.")
         others = holding(table, besides(free, numbers, named(table, "unnamed", free)), is_number)
-        if others:
-            notices.append(f"Not read as items: {listed([table.names[i] for i in others])}.")
+        if names := listed([table.names[index] for index in others]):
+            notices.append(f"Not read as items, going by their names: {names}.")
         return Roles("columns", (), date, tuple(numbers), parts)
 
     quantity = _find_quantity(table, free, None if items else dates, options)
@@ -95,15 +99,28 @@ def _period_columns(table: Table, free: list[int], options: ReadOptions) -> list
     if options.layout:
         return max(dated, numbered, key=len)
     has_items = named(table, "item", free)
-    # After a column of dates, numbers such as 1, 2, 3 or 2001 name items.
-    if not table.has_header or (named(table, "date", free[:1]) and not has_items):
+    if not table.has_header or (not has_items and _leads_with_dates(table, free, dated)):
         return []
     if len(numbered) <= len(dated):
-        return dated
+        is_long = has_items and named(table, "date", free) and named(table, "quantity", free)
+        keys = map(table.column, [*has_items, *named(table, "place", free)])
+        return [] if is_long and len(dated) > 1 and not contents.is_key(*keys) else dated
     # Beside a date, x1, x2 and x3 are further columns. Only d_1 or W1 are surely periods.
-    has_dates = named(table, "date", free) or holding(table, free[:5], contents.is_written_date)
+    has_dates = _dated(table, free) or holding(table, free[:5], contents.is_written_date)
     is_sure = has_items and unit_of_label(table.names[numbered[0]])
     return dated if has_dates and (named(table, "quantity", free) or not is_sure) else numbered
+
+
+def _leads_with_dates(table: Table, free: list[int], dated: list[int]) -> bool:
+    """Then headers such as 1, 2, 3 or 2001 name items. A pivot's corner may say Month too."""
+    if any(contents.is_written_date(table.names[index]) for index in dated):
+        return False
+    return bool(_dated(table, free[:1]))
+
+
+def _dated(table: Table, among: list[int]) -> list[int]:
+    """The columns that are named as dates, and hold dates or the numbers of periods."""
+    return holding(table, named(table, "date", among), lambda t: date_kind(t) or split_label(t))
 
 
 def _series_columns(table: Table, free: list[int], options: ReadOptions) -> list[int]:

@@ -7,7 +7,6 @@ from gluonts_renewal.tables.assembly.dating import find_timeline
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import (
     catalogue_of_new_items,
-    listed_items,
     open_table,
     parse_demand,
 )
@@ -128,7 +127,12 @@ def test_new_items_read_apart_are_as_in_the_whole_catalogue(read, tmp_path):
     whole, plain = read(SALES, items=LIST, **COLUMNS), ReadOptions()
     lines = parse_demand(open_table(tmp_path / "table.csv", plain, []), plain, [])[2]
     timeline = find_timeline(lines.dates, lines.tally(), plain, [])
-    assert listed_items(whole.options) == ["C", "A"]
     apart = catalogue_of_new_items(["C"], whole.options, timeline)
     np.testing.assert_equal(apart.entries, whole.entries[2:])
     assert apart.item_values["on_hand"].tolist() == [5]
+
+
+def test_one_figure_in_two_units_is_refused(read):
+    items = pd.DataFrame({"sku": ["A"], "Lead (days)": 14})
+    with refused(r"'Lead \(weeks\)', and --items has 'Lead \(days\)'"):
+        read("sku,Lead (weeks),2024-01,2024-02\nA,2,1,1\n", items=items, item_values="lead")

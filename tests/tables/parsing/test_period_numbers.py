@@ -76,3 +76,22 @@ def test_a_further_table_is_numbered_or_dated_as_the_history_is(read):
     for options in ({"future": numbered}, {"future": dated, "start": "2024-01-01"}):
         entry = read(M5, covariates="event", **options).entries[0]
         assert entry["feat_dynamic_real"].tolist() == [[0, 1, 0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("table", "message", "mended"),
+    [
+        ("sku,M-3,M-2,M-1\nA,1,2,3", "'M-3' may count back", "sku,P1,P2,P3\nA,1,2,3"),
+        ("sku,Q3,Q4,Q1,Q2\nA,1,2,3,4", "'Q1' starts the count", "sku,Q3,Q4,Q5\nA,1,2,3"),
+        ("sku,Jan,Feb,Mar\nA,1,2,3", "no year", "sku,Jan 2024,Feb 2024,Mar 2024\nA,1,2,3"),
+        (
+            "sku,Week,Day,qty\nA,1,1,1\nA,1,2,2\nA,2,1,3",
+            "'Day' start again in each 'Week'",
+            "sku,Week,Day,qty\nA,1,1,1\nA,1,2,2\nA,2,3,3",
+        ),
+    ],
+)
+def test_labels_that_do_not_give_the_order_are_refused(read, demand, table, message, mended):
+    with refused(message):
+        read(table)
+    assert demand(read(mended)) == {"A": [1, 2, 3]}

@@ -203,3 +203,23 @@ def test_further_columns_do_not_pass_for_periods_or_items(read, demand, table, e
 def test_a_log_with_two_columns_of_numbers_is_not_one_with_a_column_for_each_item(read):
     with refused("'a', 'b' holds the demand"):
         read("When,Thing,a,b\n2024-01-01 09:07,A,1,4\n2024-01-01 11:31,B,2,5\n")
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("Month,Jan-24,Feb-24\n17,5,6\n", {"17": [5, 6]}),
+        ("Week,1,2,3,4\nA,5,6,0,1\n", {"A": [5, 6, 0, 1]}),
+        (",2023,,2024\nItem,Q3,Q4,Q1\nA,5,6,7\n", {"A": [5, 6, 7]}),
+        ("sku,date,qty,2022,2023\nA,2024-01,5,7,8\nA,2024-02,6,7,8\n", {"A": [5, 6]}),
+        ("date,name,value\n2024-01,A,5\n2024-02,A,6\n", {"A": [5, 6]}),
+        ("Thing,date,qty\nA,2024-01,5\nB,2024-02,1\nA,2024-07,6\n", {"B": [0, 1, 0, 0, 0, 0, 0]}),
+        ("Thing,date,qty\n1.1,2024-01,5\n1.2,2024-01,1\n1.1,2024-02,6\n", {"1.1": [5, 6]}),
+        (
+            "date,store_nbr,family,sales\n2024-01,1,X,5\n2024-01,2,X,1\n2024-01,1,Z,2\n",
+            {"1 / X": [5]},
+        ),
+    ],
+)
+def test_the_contents_settle_what_the_names_leave_open(read, demand, table, expected):
+    assert demand(read(table)).items() >= expected.items()
