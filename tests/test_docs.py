@@ -15,7 +15,7 @@ from gluonts_renewal.data.synthetic import spare_parts
 from gluonts_renewal.networks.architecture import DISCRETE_INTERVALS
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
