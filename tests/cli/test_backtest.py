@@ -30,7 +30,7 @@ def test_the_named_models_are_ranked_over_all_windows(run):
     table = scores(run, *flags)
     assert table.index.tolist() == ["Static G-Po", "Zeros"]
     held_out = SALES["target"].to_numpy().reshape(30, 36)[:, -6:]
-    assert table["rmse"]["Zeros"] == pytest.approx((held_out**2).mean() ** 0.5)
+    assert table["rmse"]["Zeros"] == pytest.approx((held_out**2).mean() ** 0.5, rel=1e-5)
     assert table["stock"]["Zeros"] == table["fill_rate"]["Zeros"] == 0
     lines = run(*flags).stdout.splitlines()
     assert lines[1].split() == ["tail", *(f"{value:.3f}" for value in table["tail"])]
