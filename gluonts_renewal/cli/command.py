@@ -1,4 +1,4 @@
-"""What all commands share: help that is laid out by topic, and no flag dropped in silence."""
+"""What all commands share: help that is laid out by topic, and a check for repeated flags."""
 
 from collections import Counter
 from typing import Any

@@ -30,7 +30,7 @@ def stock_shards(
     results = Receipts(shards, key_of("terms", plan)).results("Checking", partial(_terms, plan))
     terms = [own for own in results if own]
     reach, horizon = (max(own[name] for own in terms) for name in ("reach", "horizon"))
-    model = stock_model(choice, plan, reach, horizon)
+    model = stock_model(choice, plan, shards.parts.options, reach, horizon)
     lead_times = np.concatenate([own["lead_times"] for own in terms])
     inform(f"Setting levels for {describe_plan(plan, lead_times, shards.parts.timeline.calendar)}.")
     note(*_added_up(notice for own in terms for notice in own["notices"]))

@@ -84,7 +84,7 @@ class Backtest:
             )
 
     def table(self) -> pd.DataFrame:
-        """One row a model, the best tail score first."""
+        """One row per model, the best tail score first."""
         policy = self.plan.policy
         rows = [
             {"model": name, **scores.metrics(), **service_achieved(scores, policy.target)}

@@ -16,7 +16,7 @@ CLASSES = ("smooth", "erratic", "intermittent", "lumpy", "no demand")
 
 @dataclass(frozen=True)
 class Profile:
-    items: pd.DataFrame  # one row an item, in the dataset's order
+    items: pd.DataFrame  # one row per item, in the dataset's order
     summary: dict[str, float]
 
     @property

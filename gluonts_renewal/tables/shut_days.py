@@ -21,7 +21,7 @@ def is_shut(entry: Mapping[str, Any], start: pd.Period, periods: int) -> np.ndar
         return np.zeros(periods, bool)
     by_weekday = np.zeros(7, bool)
     by_weekday[list(shut)] = True
-    periods_per_day = pd.Timedelta(days=1) // pd.Timedelta(start.freq.base)
+    periods_per_day = pd.Timedelta(1, "D") // pd.Timedelta(start.freq.base)
     days = (start.ordinal + start.freq.n * np.arange(periods)) // periods_per_day
     return by_weekday[(days + 3) % 7]  # Day 0, 1970-01-01, was a Thursday.
 

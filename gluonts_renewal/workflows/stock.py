@@ -16,6 +16,7 @@ from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.limits import MAX_HORIZON, check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.periods import Calendar
+from gluonts_renewal.workflows.caveats import note_unused
 from gluonts_renewal.workflows.choice import ModelChoice
 from gluonts_renewal.workflows.models import check_fit, train_on, with_horizon
 from gluonts_renewal.workflows.notices import inform, note
@@ -32,7 +33,7 @@ def run_stock(
     """Train the model if it needs it, and choose every item's level and order."""
     terms, policy = plan.terms(catalogue), plan.policy
     reach = int(terms.reach(policy).max())
-    model = stock_model(choice, plan, reach, int(terms.horizon(policy).max()))
+    model = stock_model(choice, plan, catalogue.options, reach, int(terms.horizon(policy).max()))
     check_fit(with_horizon(model, reach), catalogue, plan.num_samples)
     described = describe_plan(plan, terms.lead_time, catalogue.calendar)
     inform(f"Setting levels for {described}.")
@@ -51,7 +52,9 @@ def run_stock(
     return StockResult(stock_table(catalogue, plan, steps), steps, summed, described, notices)
 
 
-def stock_model(choice: ModelChoice, plan: StockPlan, reach: int, horizon: int) -> Any:
+def stock_model(
+    choice: ModelChoice, plan: StockPlan, reading: ReadOptions, reach: int, horizon: int
+) -> Any:
     """The model, given the largest `Terms.reach` and `Terms.horizon` of any item."""
     if reach > MAX_HORIZON:
         raise RenewalError(
@@ -61,6 +64,7 @@ def stock_model(choice: ModelChoice, plan: StockPlan, reach: int, horizon: int) 
     most = MAX_HORIZON if choice.is_named else choice.model.prediction_length
     check_forecast_size(min(horizon, most), plan.num_samples)
     model = choice.build(min(horizon, most))
+    note_unused({choice.name if choice.is_named else "This model": model}, reading)
     if model.lead_time:
         raise RenewalError(
             "Stock levels need the demand of every period from now on, and this model skips the "

@@ -166,3 +166,8 @@ def test_a_replayed_order_knows_the_periods_before_it_and_no_later_ones():
     model = {"models": "Resampled", "hyperparameters": {"context_length": 1}}
     scores = backtest_frame(table, 3, lead_time=0, lost_sales=True, **model)
     assert scores["fill_rate"][0] == pytest.approx((5 + 9 + 9) / (9 + 9 + 20))
+
+
+def test_a_model_that_cannot_use_a_category_says_so(caplog):
+    orders(steady(brand=["x", "y"]), categories="brand")
+    assert "Resampled cannot use `categories`" in caplog.text

@@ -10,7 +10,7 @@ from gluonts_renewal.tables.parsing.dates import Dates
 from gluonts_renewal.tables.periods import Calendar
 from gluonts_renewal.tables.periods.calendars import dates_of, day_numbers
 
-_DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
+_DAY, _HOUR = pd.Timedelta(1, "D"), pd.Timedelta(1, "h")
 _SUSPECT_DAYS = 3 * 366
 # A period is partly covered if it lacks the times at which this share of all dates fall.
 _UNCOVERED_SHARE = 0.02

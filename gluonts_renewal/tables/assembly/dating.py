@@ -163,7 +163,7 @@ def _numbered(dates: Dates, options: ReadOptions) -> tuple[Calendar, Calendar, R
         raise RenewalError(f"Say how long the numbered periods are, as in {option('freq', 'W')}.")
     start = pd.DatetimeIndex([_bound("start", options.start)])
     if native.unit == "W" and "-" not in str(options.freq):
-        native = parse_freq(f"{native.step}W-{(start[0] - pd.Timedelta(days=1)).day_name()[:3]}")
+        native = parse_freq(f"{native.step}W-{(start[0] - pd.Timedelta(1, 'D')).day_name()[:3]}")
     shift = native.ordinals(start)[0] - native.step * day_numbers(dates.clock).min()
     is_same = (asked.unit, asked.step) == (native.unit, native.step)
     return native, native if is_same else asked, Redating(Numbered("D"), native, int(shift))

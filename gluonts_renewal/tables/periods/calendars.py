@@ -9,7 +9,7 @@ import pandas as pd
 
 from gluonts_renewal.errors import RenewalError, option
 
-_DAY = pd.Timedelta(days=1)
+_DAY = pd.Timedelta(1, "D")
 _NO_TIME = pd.Timedelta(0)
 # Each unit's name, adjective and usual length in days.
 UNITS = {

@@ -88,8 +88,8 @@ def fit_fiscal(dates: pd.DatetimeIndex) -> Fiscal | None:
         return None
     # A Friday or a Saturday closes a fiscal week. Any other day is taken to open one.
     closes = dates[0].weekday() in (4, 5)
-    middle = dates[0] + pd.Timedelta(days=-14 if closes else 14)
-    offset = pd.Timedelta(days=-1 if closes else 0)
+    middle = dates[0] + pd.Timedelta(-14 if closes else 14, "D")
+    offset = pd.Timedelta(-1 if closes else 0, "D")
     return replace(
         best, first_ordinal=middle.to_period(best.freq).ordinal, from_end=closes, offset=offset
     )

@@ -7,7 +7,7 @@ from gluonts_renewal.tables.periods.calendars import Calendar
 from gluonts_renewal.tables.periods.fiscal import fit_fiscal
 from gluonts_renewal.tables.periods.frequencies import parse_freq
 
-_DAY = pd.Timedelta(days=1)
+_DAY = pd.Timedelta(1, "D")
 # Times of day count as periods only if they fill this share of their grid. Others stamp orders.
 _FILLED_GRID = 0.2
 
