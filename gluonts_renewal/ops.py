@@ -46,7 +46,7 @@ def stack(F: Module, parts: Sequence[Tensor], axis: int) -> Tensor:
 
 def columns(F: Module, matrix: Tensor, count: int) -> list[Tensor]:
     if not is_mxnet(F):
-        return [matrix[:, column] for column in range(count)]
+        return [_columns(matrix, column) for column in range(count)]
     if count == 1:
         return [matrix.reshape((-1,))]
     return list(F.split(matrix, count, axis=1, squeeze_axis=True))
@@ -54,7 +54,21 @@ def columns(F: Module, matrix: Tensor, count: int) -> list[Tensor]:
 
 def first_column(F: Module, x: Tensor) -> Tensor:
     """``x[:, :1]``"""
-    return F.slice_axis(x, axis=1, begin=0, end=1) if is_mxnet(F) else x[:, :1]
+    return F.slice_axis(x, axis=1, begin=0, end=1) if is_mxnet(F) else _columns(x, slice(1))
+
+
+def later_columns(F: Module, x: Tensor) -> Tensor:
+    """``x[:, 1:]``"""
+    return F.slice_axis(x, axis=1, begin=1, end=None) if is_mxnet(F) else _columns(x, slice(1, None))
+
+
+def reshape_like(F: Module, x: Tensor, other: Tensor) -> Tensor:
+    return F.reshape_like(x, other) if is_mxnet(F) else x.reshape(other.shape)
+
+
+def repeat(F: Module, x: Tensor, rows: Tensor) -> Tensor:
+    """As `take`, where ``rows`` has each row in turn, equally often."""
+    return F.take(x, rows) if is_mxnet(F) else _repeat(x, len(rows) // len(x))
 
 
 def take(F: Module, x: Tensor, rows: Tensor) -> Tensor:
@@ -89,6 +103,15 @@ def gammaln(F: Module, x: Tensor) -> Tensor:
     return F.gammaln(x) if is_mxnet(F) else _gammaln(x)
 
 
+def normal_cdf(F: Module, x: Tensor) -> Tensor:
+    return 0.5 + 0.5 * F.erf(x / np.sqrt(2)) if is_mxnet(F) else _normal_cdf(x)
+
+
+def normal_quantile(F: Module, x: Tensor) -> Tensor:
+    """It has no gradient."""
+    return F.erfinv(2 * x - 1) * np.sqrt(2) if is_mxnet(F) else special.ndtri(x)
+
+
 def bounded_exp(F: Module, x: Tensor, limit: float) -> Tensor:
     """Nearly ``exp(x)`` for small ``x``, and never beyond ``exp(limit)`` or its inverse."""
     return F.exp(limit * F.tanh(x / limit))
@@ -114,7 +137,20 @@ def _scatter(gradient: np.ndarray, x: np.ndarray, rows: np.ndarray) -> np.ndarra
     return np.bincount(cells.ravel(), gradient.ravel(), x.size).reshape(x.shape).astype(x.dtype)
 
 
+def _into_columns(gradient: np.ndarray, x: np.ndarray, columns: int | slice) -> np.ndarray:
+    whole = np.zeros_like(x)
+    whole[:, columns] = gradient
+    return whole
+
+
+_columns = _differentiable(lambda x, columns: x[:, columns], _into_columns)
 _take = _differentiable(lambda x, rows: x.take(rows, axis=0), _scatter)
+_repeat = _differentiable(
+    lambda x, times: x.repeat(times, axis=0), lambda g, x, n: g.reshape(len(x), n, -1).sum(axis=1)
+)
+_normal_cdf = _differentiable(
+    lambda x: special.ndtr(x), lambda g, x: g * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+)
 _product = _differentiable(lambda x, w: x @ w.T, lambda g, x, w: g @ w, lambda g, x, w: g.T @ x)
 _relu = _differentiable(lambda x: np.maximum(x, 0), lambda g, x: g * (x > 0))
 _gammaln = _differentiable(lambda x: special.gammaln(x), lambda g, x: g * special.digamma(x))

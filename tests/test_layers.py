@@ -13,8 +13,9 @@ LAYERS = [
     *(
         "distributions",
         "networks",
-        "training",
         "sampling",
+        "training",
+        "format1",
         "model",
         "groups",
         "planning",

@@ -1,7 +1,7 @@
 """Many items' demand in size-interval form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -97,10 +97,6 @@ class Demands:
         span = 2**32
         keys = self.items * span + self.periods
         return np.searchsorted(keys, items.astype(np.int64) * span + np.maximum(periods, 0))
-
-    def without_lift(self, lifts: np.ndarray) -> "Demands":
-        """With each size as it would have been in an ordinary period."""
-        return replace(self, sizes=self.sizes / lifts[self.items, self.periods, 1])
 
     def history(self, first: np.ndarray, stop: np.ndarray, elapsed: np.ndarray) -> History:
         """The demands from index ``first`` up to ``stop``, for each row."""

@@ -36,6 +36,12 @@ class Panel:
     def width(self) -> int:
         return self.target.shape[1]
 
+    def without_trailing_zeros(self) -> "Panel":
+        """With the periods since each item's last demand unobserved, if it has had one."""
+        since = np.cumsum(self.target[:, ::-1] > 0, axis=1)[:, ::-1]
+        trailing = (since == 0) & (since[:, :1] > 0)
+        return replace(self, target=np.where(trailing, np.nan, self.target))
+
     def name(self, row: int) -> str:
         return item_name(self.entries[row], self.positions[row])
 

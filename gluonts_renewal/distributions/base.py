@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gluonts_renewal.features.summaries import recalled_sizes
+from gluonts_renewal.distributions.recalled import Recalled
 from gluonts_renewal.ops import Module, Tensor, bounded_exp, gammaln
 
 
@@ -191,7 +191,7 @@ class SizeDistribution(_Parametric):
         return self.log_mass(F, size, *self._from_head(F, outputs, level))
 
     def quantile_from_head(
-        self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: "Recalled"
+        self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: Recalled
     ) -> np.ndarray:
         """As `quantile`, under a head.
 
@@ -204,17 +204,51 @@ class SizeDistribution(_Parametric):
         """
         return self.quantile(uniforms, *self._from_head(np, list(outputs), level))
 
+    def draw_from_head(
+        self,
+        uniforms: np.ndarray,
+        periods: np.ndarray,
+        outputs: np.ndarray,
+        level: np.ndarray,
+        recalled: Recalled,
+    ) -> np.ndarray:
+        """As `quantile_from_head`, for many draws from each period.
+
+        Parameters
+        ----------
+        uniforms, recalled
+            As for `quantile_from_head`, with one row for each draw.
+        periods
+            The period of each draw.
+        outputs, level
+            As for `quantile_from_head`, with one column for each period.
+        """
+        return self.quantile_from_head(uniforms, outputs[:, periods], level[periods], recalled)
+
+    def survival_from_head(
+        self,
+        F: Module,
+        size: Tensor,
+        outputs: Sequence[Tensor],
+        level: Tensor,
+        shares: Sequence[Tensor],
+    ) -> Tensor:
+        """The probability of a larger size, which tells a head how periods move together.
+
+        By default it is that of a geometric distribution with the same mean.
+
+        Parameters
+        ----------
+        F, size, outputs, level
+            As for `log_mass_from_head`.
+        shares
+            How much of the item's recent demands were larger.
+        """
+        mean, dispersion = self._from_head(F, outputs, level)
+        if isinstance(self, IntervalDistribution):
+            return F.exp(self.log_survival(F, size, mean, dispersion))
+        return F.exp(size * F.log1p(-1 / mean))
+
     def _from_head(self, F: Module, outputs: Sequence[Tensor], level: Tensor) -> tuple[Tensor, ...]:
         excess = F.maximum(level - 0.8, 0.2) * bounded_exp(F, outputs[0], 8)
         return 1 + excess, self.dispersion(F, bounded_exp(F, outputs[-1], 8), excess)
-
-
-class Recalled:
-    """The sizes that some rows' items were ordered in before."""
-
-    def __init__(self, summaries: np.ndarray, rows: np.ndarray) -> None:
-        self._summaries, self._rows = summaries, rows
-
-    def draw(self, which: np.ndarray, reach: int, uniforms: np.ndarray) -> np.ndarray:
-        """One of the latest ``reach`` sizes, for the rows numbered ``which``."""
-        return recalled_sizes(self._summaries, self._rows[which], reach, uniforms)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gluonts_renewal.distributions.base import Distribution, Recalled
+from gluonts_renewal.distributions.base import Distribution
+from gluonts_renewal.distributions.recalled import Recalled
 from gluonts_renewal.features.summaries import RECALLED
 from gluonts_renewal.ops import Module, Tensor, bounded_exp, softplus
 
@@ -42,41 +43,68 @@ class Mixture(Distribution):
         level: Tensor,
         shares: Sequence[Tensor],
     ) -> Tensor:
-        log_scale, steepness, taper, bend = self._burr(F, outputs, level)
-
-        def cumulative_hazard(edge: Tensor) -> Tensor:
-            log_x = F.log(bend) + _log_expm1(F, edge / bend)
-            return taper * softplus(F, steepness * (log_x - log_scale))
-
+        burr = self._burr(F, outputs, level)
         # Whatever rounds to less than one is a one.
-        lower, upper = cumulative_hazard(size - 0.5) * (size > 1), cumulative_hazard(size + 0.5)
+        lower = _cumulative_hazard(F, size - 0.5, *burr) * (size > 1)
+        upper = _cumulative_hazard(F, size + 0.5, *burr)
         smooth = -F.exp(-lower) * F.expm1(lower - upper)
         odds = self._odds(F, outputs)
         repeated = sum(each * share for each, share in zip(odds, shares, strict=True))
         return F.log(F.maximum(smooth + repeated, 1e-30)) - F.log1p(sum(odds))
 
+    def survival_from_head(
+        self,
+        F: Module,
+        size: Tensor,
+        outputs: Sequence[Tensor],
+        level: Tensor,
+        shares: Sequence[Tensor],
+    ) -> Tensor:
+        smooth = F.exp(-_cumulative_hazard(F, size + 0.5, *self._burr(F, outputs, level)))
+        odds = self._odds(F, outputs)
+        repeated = sum(each * share for each, share in zip(odds, shares, strict=True))
+        return (smooth + repeated) / (1 + sum(odds))
+
     def quantile_from_head(
         self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: Recalled
     ) -> np.ndarray:
+        return self.draw_from_head(uniforms, np.arange(len(uniforms)), outputs, level, recalled)
+
+    def draw_from_head(
+        self,
+        uniforms: np.ndarray,
+        periods: np.ndarray,
+        outputs: np.ndarray,
+        level: np.ndarray,
+        recalled: Recalled,
+    ) -> np.ndarray:
         # One uniform number picks the part, and what is left of it the size within that part.
         odds = np.stack(self._odds(np, list(outputs)))
-        position = uniforms * (1 + odds.sum(axis=0, dtype=float))
+        position = uniforms * (1 + odds.sum(axis=0, dtype=float))[periods]
         sizes = np.empty(len(uniforms))
 
         smooth = np.flatnonzero(position < 1)
-        burr_outputs = list(outputs[:_BURR_OUTPUTS].take(smooth, axis=1))
-        log_scale, steepness, taper, bend = self._burr(np, burr_outputs, level[smooth])
+        burr, own = self._burr(np, list(outputs), level), periods[smooth]
+        log_scale, steepness, taper, bend = (each[own] for each in burr)
         hazard = np.maximum(-np.log1p(-position[smooth]), 1e-30)
         log_x = log_scale + _log_expm1(np, hazard / taper) / steepness
         sizes[smooth] = np.maximum(np.round(bend * softplus(np, log_x - np.log(bend))), 1)
 
-        position -= 1
-        for reach, weight in zip(RECALLED, odds, strict=True):
-            # Each part overwrites the rows that lie beyond the one before.
-            chosen = np.flatnonzero(position >= 0)
-            sizes[chosen] = recalled.draw(chosen, reach, position[chosen] / weight[chosen])
-            position -= weight
+        chosen = np.flatnonzero(position >= 1)
+        position = position[chosen] - 1
+        for reach, by_period in zip(RECALLED, odds, strict=True):
+            weight = by_period[periods[chosen]]
+            here = (position < weight) | (reach == RECALLED[-1])
+            sizes[chosen[here]] = recalled.draw(chosen[here], reach, position[here] / weight[here])
+            chosen, position = chosen[~here], (position - weight)[~here]
         return sizes
+
+
+def _cumulative_hazard(
+    F: Module, size: Tensor, log_scale: Tensor, steepness: Tensor, taper: Tensor, bend: Tensor
+) -> Tensor:
+    log_x = F.log(bend) + _log_expm1(F, size / bend)
+    return taper * softplus(F, steepness * (log_x - log_scale))
 
 
 def _log_expm1(F: Module, x: Tensor) -> Tensor:

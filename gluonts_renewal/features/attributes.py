@@ -1,7 +1,7 @@
 """Static categories and static reals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,18 +14,18 @@ CATEGORIES, REALS = "feat_static_cat", "feat_static_real"
 _FEWEST_ITEMS = 5
 
 
-def _count(panels: Sequence[Panel], field: str) -> int:
-    given = first_given(panels, field)
+def _count(panels: Sequence[Panel], name: str) -> int:
+    given = first_given(panels, name)
     return 0 if given is None else np.size(given)
 
 
-def _stacked(panel: Panel, field: str, count: int) -> np.ndarray:
+def _stacked(panel: Panel, name: str, count: int) -> np.ndarray:
     stacked = np.empty((len(panel), count))
     for row in range(len(panel) if count else 0):
-        values = panel.field(row, field).ravel()
+        values = panel.field(row, name).ravel()
         if len(values) != count or np.isinf(values).any():
             raise RenewalError(
-                f"{panel.name(row)} has the '{field}' {values.tolist()}, but the model needs "
+                f"{panel.name(row)} has the '{name}' {values.tolist()}, but the model needs "
                 f"{count} finite values. Give every item the same attributes, NaN if not known."
             )
         stacked[row] = values
@@ -36,18 +36,23 @@ def _stacked(panel: Panel, field: str, count: int) -> np.ndarray:
 class Attributes:
     """The attributes that a model knows."""
 
-    num_categories: int
-    num_reals: int
-    vocabulary: np.ndarray  # (embeddings, 2): an attribute's column, and a code that it takes
+    num_categories: int = 0
+    num_reals: int = 0
+    # For each embedding, an attribute's column and a code that it takes.
+    vocabulary: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
+    real_scales: np.ndarray = field(default_factory=lambda: np.ones((2, 0)))  # means and spreads
 
     @classmethod
     def fit(cls, panels: Sequence[Panel]) -> "Attributes":
-        empty = cls(_count(panels, CATEGORIES), _count(panels, REALS), np.zeros((0, 2)))
-        return empty.extended(panels)
+        empty = cls(_count(panels, CATEGORIES), _count(panels, REALS))
+        reals = np.ma.masked_invalid(np.concatenate([empty.reals(panel) for panel in panels]))
+        # The floor keeps an attribute that barely varies from being blown up into noise.
+        scales = [reals.mean(axis=0).filled(0), np.maximum(reals.std(axis=0).filled(0), 0.25)]
+        return replace(empty, real_scales=np.array(scales)).extended(panels)
 
     def extended(self, panels: Sequence[Panel]) -> "Attributes":
         """With the new categories of ``panels`` after the known ones."""
-        codes = np.concatenate([_stacked(each, CATEGORIES, self.num_categories) for each in panels])
+        codes = np.concatenate([self.codes(each) for each in panels])
         known = dict.fromkeys(map(tuple, self.vocabulary.tolist()))
         for column, values in enumerate(codes.T):
             distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
@@ -55,12 +60,15 @@ class Attributes:
                 dict.fromkeys((column, code) for code in distinct[counts >= _FEWEST_ITEMS])
             )
         vocabulary = np.array(list(known), dtype=float).reshape(-1, 2)
-        return Attributes(self.num_categories, self.num_reals, vocabulary)
+        return replace(self, vocabulary=vocabulary)
+
+    def codes(self, panel: Panel) -> np.ndarray:
+        return _stacked(panel, CATEGORIES, self.num_categories)
 
     def category_ids(self, panel: Panel) -> np.ndarray:
         """Each item's places in the vocabulary, counted from 1. An unknown category is 0."""
         places = {tuple(pair): place for place, pair in enumerate(self.vocabulary.tolist(), 1)}
-        codes = _stacked(panel, CATEGORIES, self.num_categories).tolist()
+        codes = self.codes(panel).tolist()
         return np.array(
             [[places.get(pair, 0) for pair in enumerate(row)] for row in codes], dtype=np.int64
         )
@@ -68,3 +76,8 @@ class Attributes:
     def reals(self, panel: Panel) -> np.ndarray:
         """The static reals, on a scale that compresses prices and other skewed amounts."""
         return np.arcsinh(_stacked(panel, REALS, self.num_reals))
+
+    def scaled_reals(self, panel: Panel) -> np.ndarray:
+        """Standardised and winsorised. One that is not known becomes the mean."""
+        scores = (self.reals(panel) - self.real_scales[0]) / self.real_scales[1]
+        return np.nan_to_num(scores).clip(-3, 3).astype(np.float32)

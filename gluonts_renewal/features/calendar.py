@@ -6,6 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from gluonts_renewal.data.panel import Panel
+from gluonts_renewal.errors import RenewalError
+
 _MEAN_DAYS = {"W": 7.0, "B": 1.4, "M": 30.436875, "Q": 91.310625, "Y": 365.2425, "A": 365.2425}
 
 
@@ -72,7 +75,7 @@ def places(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.
     date = day.astype("datetime64[D]")
     month, year = date.astype("datetime64[M]"), date.astype("datetime64[Y]")
     through_year = ((date - year).astype(int) + 0.5) / (
-        (year + 1) - year.astype(date.dtype)
+        (year + np.timedelta64(1, "Y")) - year.astype(date.dtype)
     ).astype(int)
 
     cycles = cycles_of(freq)
@@ -85,3 +88,28 @@ def places(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.
             "year": (year.astype(int), through_year * cycle.positions),
         }[cycle.name]
     return numbers, positions
+
+
+def days_of(freq: pd.DateOffset, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last day of each period from ordinal ``first`` on, counted from 1970."""
+    ordinals = first + freq.n * np.arange(count, dtype=np.int64)
+    if freq.name == "B":
+        days = np.asarray(np.busday_offset(np.datetime64(0, "D"), ordinals)).astype(np.int64)
+        return days, days
+    index = pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq))
+    return index.asfreq("D", "start").asi8, index.asfreq("D", "end").asi8
+
+
+def origin_ordinals(panel: Panel, freq: pd.DateOffset) -> np.ndarray:
+    """The items' origins as ordinals of ``freq``, whichever day their weeks or years end on."""
+    ordinals = np.empty(len(panel), dtype=np.int64)
+    for row, origin in enumerate(panel.origins):
+        if origin.freq is not freq and origin.freq != freq:
+            if period_days(origin.freq) != period_days(freq):
+                raise RenewalError(
+                    f"{panel.name(row)} has the frequency {origin.freqstr}, but the model's "
+                    f"calendar is for {frequency_name(freq)}. Train one model for each frequency."
+                )
+            origin = origin.asfreq(freq, "start")
+        ordinals[row] = origin.ordinal
+    return ordinals

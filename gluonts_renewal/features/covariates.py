@@ -1,8 +1,8 @@
-"""Known covariates: checked, scaled, and their effect on the catalogue as a whole."""
+"""Known covariates: checked, placed among a few levels, and the catalogue's response to each."""
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from gluonts_renewal.errors import RenewalError
 logger = logging.getLogger(__name__)
 
 FIELD = "feat_dynamic_real"
-_LIMIT = 6.0  # in standard deviations
-_BLOCK = 64  # periods over which an item's level is taken as steady
-_MOST_BLOCKS = 4000
+_MOST_KNOTS = 7
+_BLOCK = 96  # periods over which an item's level is taken as steady
+_PRIOR = 20.0  # demands that showed no response
+CLOSED_AFTER = 12.0  # demands that were expected at a level, of which none came
 
 
 def stacked_covariates(panel: Panel, count: int, horizon: int) -> np.ndarray:
@@ -45,89 +46,134 @@ def stacked_covariates(panel: Panel, count: int, horizon: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Covariates:
-    """How covariates are scaled, and the catalogue's response to each."""
+class Covariate:
+    """A factor on demand that is linear between knots and flat beyond them, so it saturates."""
 
-    logged: np.ndarray  # (count,) prices and the like, whose changes are relative
-    spread: np.ndarray  # (count,) the standard deviation within an item
-    slopes: np.ndarray  # (2, count) on the log of occurrence and of size
+    relative: bool  # whether it counts against the item's median, as a price does
+    usual: float  # the value that stands in where none is known
+    knots: list[float]
+    factors: list[float]
 
     @classmethod
-    def fit_scaling(cls, panels: Sequence[Panel]) -> "Covariates":
-        given = first_given(panels, FIELD)
-        count = 0 if given is None else len(np.atleast_2d(given))
-        values = [stacked_covariates(panel, count, 0) for panel in panels]
-        logged = ~np.any([(each <= 0).any(axis=(0, 1)) for each in values], axis=0)
-        unscaled = cls(logged, np.ones(count), np.zeros((2, count)))
-        squares = sum(
-            np.square(unscaled._centred(each, each.shape[1])[0], dtype=float).sum(axis=(0, 1))
-            for each in values
-        )
-        known = sum((~np.isnan(each)).sum(axis=(0, 1)) for each in values)
-        spread = np.sqrt(squares / np.maximum(known, 1))
-        for steady in np.flatnonzero(spread <= 1e-6):
+    def of(cls, histories: Sequence[np.ndarray]) -> "Covariate":
+        """With knots for its values in some panels, each (items, periods), and no response yet."""
+        sample = _sample(histories)
+        distinct = np.unique(sample)
+        relative = len(distinct) > 2 and distinct[0] > 0 and _differs_mostly_by_item(histories)
+        if relative:
+            sample = _sample([_against_median(each, each.shape[1]) for each in histories])
+            distinct = np.unique(sample)
+        usual = np.quantile(sample, 0.5, method="lower") if len(sample) else 0.0
+        if not 0 < len(distinct) <= _MOST_KNOTS:
+            sides = [(sample[sample < usual], [0.01, 0.2, 0.6]), ([usual], [0.5])]
+            sides.append((sample[sample > usual], [0.4, 0.8, 0.99]))
+            knots = [np.quantile(side, q, method="nearest") for side, q in sides if len(side)]
+            distinct = np.unique(np.concatenate(knots))
+        return cls(bool(relative), float(usual), distinct.tolist(), [1.0] * len(distinct))
+
+    def positions(self, values: np.ndarray, history: int) -> np.ndarray:
+        """Where (items, periods) ``values`` lie among the knots, which count from 0."""
+        if self.relative:
+            values = _against_median(values, history)
+        return _positions(np.ascontiguousarray(values), np.array(self.knots), self.usual)
+
+    def lifts(self, positions: np.ndarray) -> np.ndarray:
+        return _interpolated(np.ascontiguousarray(positions), np.array([*self.factors, 0.0]))
+
+    def refitted(self, actual: np.ndarray, expected: np.ndarray) -> "Covariate":
+        """Given the `level_totals` under the present factors."""
+        factors = np.array(self.factors)
+        updated = (actual + _PRIOR) / (expected / np.maximum(factors, 1e-9) + _PRIOR)
+        closed = (factors == 0) | ((actual == 0) & (expected > CLOSED_AFTER))
+        return replace(self, factors=np.where(closed, 0, updated).tolist())
+
+    @property
+    def prior(self) -> float:
+        """The stronger the catalogue's response, the more an item's own may differ from it."""
+        strength = np.ptp(np.log([each for each in self.factors if each] or [1]))
+        return float(max((0.06 + 0.4 * strength) ** -2, 8))
+
+
+def covariates_of(panels: Sequence[Panel]) -> list[Covariate]:
+    given = first_given(panels, FIELD)
+    count = 0 if given is None else len(np.atleast_2d(given))
+    values = [stacked_covariates(panel, count, 0) for panel in panels]
+    covariates = [Covariate.of([each[..., k] for each in values]) for k in range(count)]
+    for k in range(count):
+        ranges = (np.fmax.reduce(v[..., k], 1) - np.fmin.reduce(v[..., k], 1) for v in values)
+        if not any((each > 0).any() for each in ranges):
             logger.warning(
                 "Covariate %d never varies within an item's history, so changes in it will have no "
                 "effect. If it is a flag, give 0 and not NaN where it is off.",
-                steady,
+                k,
             )
-        return cls(logged, np.where(spread > 1e-6, spread, np.inf), unscaled.slopes)
-
-    def __len__(self) -> int:
-        return len(self.logged)
-
-    def scaled(self, panel: Panel, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        """Departures from each item's mean, (items, periods, count), and those means."""
-        departures, means = self._centred(
-            stacked_covariates(panel, len(self), horizon), panel.width
-        )
-        return (departures / self.spread.astype(np.float32)).clip(-_LIMIT, _LIMIT), means
-
-    def _centred(self, values: np.ndarray, history: int) -> tuple[np.ndarray, np.ndarray]:
-        values = values.copy()
-        values[..., self.logged] = np.log(np.maximum(values[..., self.logged], 1e-9))
-        known = ~np.isnan(values)
-        # An item with no history is centred on the horizon.
-        known[:, history:] &= ~known[:, :history].any(axis=1, keepdims=True)
-        with np.errstate(invalid="ignore"):
-            means = np.where(known, values, 0).sum(axis=1, dtype=float) / known.sum(axis=1)
-        return np.nan_to_num(values - means[:, None].astype(np.float32)), means
+    return covariates
 
 
 @compiled
-def recent_means(departures: np.ndarray) -> np.ndarray:
-    """Each covariate's smoothed value over the periods before."""
-    means = np.zeros_like(departures)
-    for item in range(departures.shape[0]):
-        for t in range(1, departures.shape[1]):
-            for k in range(departures.shape[2]):
-                means[item, t, k] = 0.85 * means[item, t - 1, k] + 0.15 * departures[item, t - 1, k]
-    return means
+def _positions(values: np.ndarray, knots: np.ndarray, usual: float) -> np.ndarray:
+    positions = np.zeros(values.shape, dtype=np.float32)
+    for k in range(len(knots) - 1):
+        for item in range(len(values)):
+            for t in range(values.shape[1]):
+                value = usual if np.isnan(values[item, t]) else values[item, t]
+                # Rounding must not move a value off its knot, where the factor may be zero.
+                share = (value - knots[k]) / (knots[k + 1] - knots[k])
+                positions[item, t] += 1.0 if share > 1 - 1e-4 else share if share > 1e-4 else 0.0
+    return positions
 
 
-def in_blocks(array: np.ndarray, fill: float) -> np.ndarray:
-    """Cut (items, periods, ...) into (blocks, periods, ...), each within one item."""
-    padding = [(0, 0), (-array.shape[1] % _BLOCK, 0)] + [(0, 0)] * (array.ndim - 2)
-    return np.pad(array, padding, constant_values=fill).reshape(-1, _BLOCK, *array.shape[2:])
+@compiled
+def _interpolated(positions: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    lifts = np.empty_like(positions)
+    for item in range(len(positions)):
+        for t, position in enumerate(positions[item]):
+            lower = int(position)
+            step = factors[lower + 1] - factors[lower]
+            lifts[item, t] = factors[lower] + (position - lower) * step
+    return lifts
 
 
-def pooled_slopes(values: np.ndarray, lift: np.ndarray, departures: np.ndarray) -> np.ndarray:
-    """Poisson regression of blocks of ``values`` on covariates, each block at its own level."""
-    step = -(-len(values) // _MOST_BLOCKS)
-    values, lift, departures = values[::step], lift[::step], departures[::step].astype(float)
-    known = ~np.isnan(values)
-    values = np.nan_to_num(values)
-    # Each demand counts once, whatever the scale of its item.
-    demands = np.count_nonzero(values, axis=1)[:, None]
-    values *= demands / np.maximum(values.sum(axis=1, keepdims=True), 1e-9)
+@compiled
+def level_totals(
+    demand: np.ndarray, lifts: np.ndarray, positions: np.ndarray, levels: int
+) -> np.ndarray:
+    """Actual and expected demand at each level, with each block of an item at its own rate."""
+    totals = np.zeros((2, levels + 1))
+    for item in range(len(demand)):
+        for stop in range(demand.shape[1], 0, -_BLOCK):
+            volume = exposure = 0.0
+            for t in range(max(stop - _BLOCK, 0), stop):
+                if not np.isnan(demand[item, t]):
+                    volume, exposure = volume + demand[item, t], exposure + lifts[item, t]
+            rate = volume / max(exposure, 1e-9)
+            for t in range(max(stop - _BLOCK, 0), stop):
+                if not np.isnan(demand[item, t]):
+                    lower = int(positions[item, t])
+                    for level in range(lower, lower + 1 + (positions[item, t] > lower)):
+                        share = 1 - abs(positions[item, t] - level)
+                        totals[0, level] += share * demand[item, t]
+                        totals[1, level] += share * lifts[item, t] * rate
+    return totals[:, :levels]
 
-    slopes, ridge = np.zeros(departures.shape[2]), 20.0
-    for _ in range(8):
-        shares = known * lift * np.exp(departures @ slopes)
-        shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
-        centred = departures - np.einsum("bt,btk->bk", shares, departures)[:, None]
-        centred, expected = centred.reshape(-1, len(slopes)), (shares * demands).ravel()
-        score = centred.T @ (values.ravel() - expected) - ridge * slopes
-        information = centred.T @ (centred * expected[:, None]) + ridge * np.eye(len(slopes))
-        slopes += np.linalg.solve(information, score).clip(-0.3, 0.3)
-    return slopes
+
+def _sample(histories: Sequence[np.ndarray]) -> np.ndarray:
+    values = np.concatenate([each[~np.isnan(each)] for each in histories])
+    if len(values) <= 200_000:
+        return values
+    drawn = np.random.default_rng(0).choice(values, 200_000)
+    return np.append(drawn, [values.min(), values.max()])
+
+
+def _differs_mostly_by_item(histories: Sequence[np.ndarray]) -> bool:
+    within = _sample([_against_median(each, each.shape[1]) for each in histories])
+    return bool(2 * np.mean(within**2) < np.log(_sample(histories)).var())
+
+
+def _against_median(values: np.ndarray, history: int) -> np.ndarray:
+    """Log values, less the item's median over its history, or if it has none over the horizon."""
+    logs = np.log(np.maximum(values, 1e-9))
+    known = logs.copy()
+    known[~np.isnan(logs[:, :history]).all(axis=1), history:] = np.nan
+    middles = np.maximum((~np.isnan(known)).sum(axis=1, keepdims=True) - 1, 0) // 2
+    return logs - np.take_along_axis(np.sort(known, axis=1), middles, axis=1)

@@ -1,96 +1,113 @@
 """An item's own response to the calendar and to covariates, learnt as its history unfolds.
 
-Each period's estimate uses earlier periods only, so the network sees in training what it will
-see in a forecast.
+An effect, such as the weekday or a price, has a few levels. For each, the item keeps its actual
+and its expected demand, and their ratio is shrunk toward one: a gamma-Poisson model. A period's
+position may lie between two levels. Each estimate uses only the periods before its origin.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gluonts_renewal.compiled import compiled
+from gluonts_renewal.compiled import compiled, inlined
 
-OCCURRENCE, SIZE = 0, 1
+_MOST_LEVELS = 24
+_LOOSE_PRIOR, _RECENT_PRIOR = 1.5, 3.0  # in demands
+_LONG_RUN, _RECENT = 0, 2  # the columns of actual demand. Each is followed by the expected.
 
-_POSITION_PRIOR = 20.0  # The precision of the belief that an item follows the catalogue's calendar,
-_SLOPE_PRIOR = 40.0  # and the catalogue's response to a covariate.
-_POSITION_MEMORY, _SLOPE_MEMORY = 0.99, 0.998
-_LEVEL_SPANS = (50.0, 15.0)  # in observations, unless a seasonal cycle is longer
-_MOST_POSITIONS = 24
+
+class Effects(NamedTuple):
+    positions: np.ndarray  # (items, periods, effects), with the cycles before the covariates
+    priors: np.ndarray  # (effects,) the demands it takes to outweigh the catalogue's response
+    num_cycles: int
+    span: float  # the periods over which an item's level is taken as steady
 
 
 @compiled
-def follow_effects(
-    values: np.ndarray,
-    channel: int,
-    shared_lift: np.ndarray,
-    positions: np.ndarray,
-    covariates: np.ndarray,
-    shared_slopes: np.ndarray,
-    cycle_length: float,
-) -> np.ndarray:
-    """Each period's factors for the item's calendar and for its covariates: (2, items, periods).
+def own_lifts(
+    target: np.ndarray,
+    shared: np.ndarray,
+    effects: Effects,
+    items: np.ndarray,
+    origins: np.ndarray,
+    length: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The whole lift of each period of history, and the item's own factors after each origin.
 
-    ``values`` and ``shared_lift`` are (items, periods), with NaN in ``values`` where a period says
-    nothing. ``positions`` is (items, periods, cycles), and ``covariates`` is
-    (items, periods, covariates).
+    ``shared`` holds the catalogue's lifts. The factors are (windows, length, 6): for the cycles
+    and then for the covariates, each firmly shrunk, loosely shrunk and recent.
     """
-    items, periods = values.shape
-    cycles, count = positions.shape[2], covariates.shape[2]
-    factors = np.empty((2, items, periods), dtype=np.float32)
-    tallies = np.empty((cycles, _MOST_POSITIONS, 3))  # actual, expected and their shrunk ratio
-    slopes, precisions, usual = np.empty(count), np.empty(count), np.empty(count)
-    # The level must move more slowly than the seasonal cycle, or it would absorb it.
-    memory = 1 - 1 / max(_LEVEL_SPANS[channel], 2 * cycle_length)
-    for item in range(items):
-        for cycle in range(cycles):
-            for place in range(_MOST_POSITIONS):
-                tallies[cycle, place, 0], tallies[cycle, place, 1] = 0, 0
-                tallies[cycle, place, 2] = 1
-        for k in range(count):
-            slopes[k], precisions[k], usual[k] = shared_slopes[k], 0.0, 0.0
-        total, exposure, noise = 0.0, 0.0, 0.5
-
-        for t in range(periods):
-            calendar, exponent = 1.0, 0.0
-            for cycle in range(cycles):
-                calendar *= tallies[cycle, positions[item, t, cycle], 2]
-            for k in range(count):
-                exponent += slopes[k] * covariates[item, t, k]
-            response = np.exp(min(max(exponent, -4.0), 4.0)) if count else 1.0
-            factors[0, item, t], factors[1, item, t] = calendar, response
-
-            value = values[item, t]
-            if np.isnan(value):
+    positions, priors, width = effects.positions, effects.priors, target.shape[1]
+    lifts = shared[:, :width].copy()
+    ahead = np.ones((len(items), length, 6), dtype=np.float32)
+    tallies, factors = np.empty((len(priors), _MOST_LEVELS + 1, 4)), np.empty(len(priors))
+    memory, window = 1 - 1 / effects.span, 0
+    for item in range(len(target) if len(priors) else 0):
+        if window == len(items) or items[window] != item:
+            continue
+        tallies[:] = 0
+        total = exposure = squares = variance = largest = all_actual = all_expected = 0.0
+        # A level that lags a trend is off in all periods alike, which is no effect.
+        overall = 1.0
+        for t in range(width + 1):
+            while window < len(items) and items[window] == item and origins[window] == t:
+                for step in range(min(length, positions.shape[1] - t)):
+                    _multiply(ahead[window, step], tallies, effects, item, t + step, overall)
+                window += 1
+            if t == width:
+                break
+            for e in range(len(priors)):
+                factors[e] = _factor(tallies, e, positions[item, t, e], overall, priors[e], 0)
+                lifts[item, t] *= factors[e]
+            demand, lift = target[item, t], lifts[item, t]
+            if np.isnan(demand) or demand + largest == 0:
                 continue
-            lift = shared_lift[item, t] * calendar * response
-            if total > 1e-9:
+            if largest:
                 expected = lift * total / exposure
+                demand = min(demand, 3 * max(largest, expected))
                 # The weight is the mean over the variance, as in any quasi-likelihood.
-                if channel == OCCURRENCE:
-                    expected = min(expected, 1.0)
-                    weight = 1 / max(1 - total / exposure, 0.25)
-                else:
-                    value = min(value, 6 * expected)
-                    noise += 0.05 * (min((value / expected - 1) ** 2, 4.0) - noise)
-                    weight = 1 / (max(noise, 0.05) * expected)
-                for cycle in range(cycles):
-                    position = positions[item, t, cycle]
-                    actual = _POSITION_MEMORY * tallies[cycle, position, 0] + weight * value
-                    due = _POSITION_MEMORY * tallies[cycle, position, 1]
-                    due += weight * expected / tallies[cycle, position, 2]
-                    tallies[cycle, position, 0], tallies[cycle, position, 1] = actual, due
-                    tallies[cycle, position, 2] = (actual + _POSITION_PRIOR) / (
-                        due + _POSITION_PRIOR
-                    )
-                damping = 1.0
-                for k in range(count):
-                    change = covariates[item, t, k] - usual[k]
-                    damping += weight * expected * change**2 / (precisions[k] + _SLOPE_PRIOR)
-                for k in range(count):
-                    change = covariates[item, t, k] - usual[k]
-                    score = weight * (value - expected) * change
-                    slopes[k] += score / (damping * (precisions[k] + _SLOPE_PRIOR))
-                    precisions[k] = _SLOPE_MEMORY * precisions[k] + weight * expected * change**2
-            total, exposure = memory * total + value, memory * exposure + lift
-            for k in range(count):
-                usual[k] += (covariates[item, t, k] - usual[k]) * lift / exposure
-    return factors
+                squares = 0.995 * squares + (demand - expected) ** 2
+                variance = 0.995 * variance + max(expected, demand / 2)
+                weight = (variance + largest) / (squares + 0.3 * largest**2)
+                for e in range(len(priors)):
+                    due = weight * expected / factors[e]
+                    _tally(tallies, e, positions[item, t, e], weight * demand, due)
+                all_actual = 0.997 * all_actual + weight * demand
+                all_expected = 0.997 * all_expected + weight * expected
+                overall = (all_actual + 2) / (all_expected + 2)
+            largest = max(0.999 * largest, demand, 0.5)
+            total, exposure = memory * total + demand + 1e-9, memory * exposure + lift
+    return lifts, ahead
+
+
+@compiled
+def _multiply(
+    out: np.ndarray, tallies: np.ndarray, effects: Effects, item: int, t: int, overall: float
+) -> None:
+    for e, prior in enumerate(effects.priors):
+        position, first = effects.positions[item, t, e], 3 * (e >= effects.num_cycles)
+        out[first] *= _factor(tallies, e, position, overall, prior, _LONG_RUN)
+        out[first + 1] *= _factor(tallies, e, position, overall, _LOOSE_PRIOR, _LONG_RUN)
+        out[first + 2] *= _factor(tallies, e, position, overall, _RECENT_PRIOR, _RECENT)
+
+
+@inlined
+def _factor(
+    tallies: np.ndarray, effect: int, position: float, overall: float, prior: float, column: int
+) -> float:
+    factor, lower = 0.0, int(position)
+    for level in range(lower, lower + 1 + (position > lower)):
+        actual, expected = tallies[effect, level, column], tallies[effect, level, column + 1]
+        factor += (1 - abs(position - level)) * (actual / overall + prior) / (expected + prior)
+    return factor
+
+
+@inlined
+def _tally(tallies: np.ndarray, effect: int, position: float, actual: float, due: float) -> None:
+    lower = int(position)
+    for level in range(lower, lower + 1 + (position > lower)):
+        share = 1 - abs(position - level)
+        for column in range(4):
+            kept = 1 - share * (0.15 if column >= _RECENT else 0.007)
+            added = share * (due if column % 2 else actual) + 1e-30
+            tallies[effect, level, column] = kept * tallies[effect, level, column] + added

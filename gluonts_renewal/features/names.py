@@ -1,73 +1,87 @@
 """The head's features, by name. A model is saved with the list of those that it reads.
 
-To add one, append it to its table and compute it where that table says. To drop one, leave it out
-of `DEFAULT`. Never change what a name means: saved weights depend on it.
+Each is free of the item's scale and of the frequency, and about zero for an ordinary item. To add
+one, put it in its table and compute it where that table says. To drop one, leave it out of
+`DEFAULT`. Never change what a name means: saved weights depend on it.
 """
 
 from collections.abc import Iterable, Mapping
 
-# Computed in `summaries`, from the demand before a period. The head reads their logarithms.
-HISTORY = {
-    "odds": "The smoothed odds of a demand in this period, which the head corrects",
-    "level": "The recent geometric mean size, which the head corrects",
-    "elapsed": "Periods since the last demand, counting this one",
-    "demand_count": "The number of demands so far, saturating",
-    "age": "Observed periods since the first demand, saturating",
-    "first_interval": "Periods up to the first demand, until there have been three",
-    "last_interval": "The last interval",
-    "due_by_last": "Whether a demand now would repeat the last interval, by how often that held",
-    "due_by_second_last": "The same for the interval before the last",
-    "size_error_recent": "The recent mean absolute error in log size",
-    "size_error_long": "The same over the long run",
-    "size_repeats": "How often a size equalled any of the recalled ones",
-    "size_repeat_share": "The mean share of the recalled sizes that it equalled",
-    "rate_3": "The share of periods with demand, smoothed over about 3 periods",
-    "rate_10": "The same over about 10",
-    "rate_33": "The same over about 33",
-    "rate_125": "The same over about 125",
-    "rate_all": "The same since the first demand",
-    "size_3": "The mean size over the level, smoothed over about 3 demands",
-    "size_8": "The same over about 8",
-    "size_33": "The same over about 33",
-    "size_200": "The same over about 200",
-    "long_level": "The long-run geometric mean size over the level",
-    "last_size": "The last size over the level",
-    "irregularity": "How seldom an interval equalled the last but one",
-    "never_sold": "Whether the item has had no demand yet",
-    "lift_in_size": "The part of this period's lift that cannot show as a more likely demand",
-    "missed_demands": "The demands expected since the last one, at the rate before it",
+import numpy as np
+
+Table = Mapping[str, tuple[int, str]]  # for each name, its number of columns and its meaning
+
+# Known at the forecast's origin. Computed in `origins`.
+ORIGIN: Table = {
+    "odds": (1, "The log odds of demand in an ordinary period, which the head corrects"),
+    "occurrence": (6, "Log odds of demand at six rates of forgetting, against those"),
+    "volume": (6, "Log demand per period at the same rates, against the usual"),
+    "errors": (5, "How much worse each rate has forecast the item than the next slower one"),
+    "mean_size": (4, "Log mean size at four rates of forgetting, against the level"),
+    "geometric_size": (4, "The same for the geometric mean, of which the second is the level"),
+    "last_size": (1, "The last size against the level"),
+    "last_period": (1, "The last period's demand against the level"),
+    "size_error": (3, "Mean absolute error in log size: recent, long-run, and of a fixed mean"),
+    "size_autocorrelation": (1, "How far one size foretells the next"),
+    "largest_size": (2, "The largest size, recent and ever, against the level"),
+    "size_repeats": (2, "How often a size equalled a recalled one, and what share of them"),
+    "single_units": (1, "The share of demands for one unit"),
+    "smallness": (3, "How near the level is to one unit, where whole numbers matter"),
+    "few_demands": (2, "Falls with the number of demands, and saturates"),
+    "youth": (3, "Falls with the periods since the first demand, and saturates"),
+    "first_interval": (1, "The periods up to the first demand, fading as demands follow"),
+    "never_sold": (1, "Whether the item has had no demand"),
+    "elapsed": (1, "The periods since the last demand"),
+    "missed_demands": (1, "The demands expected in those periods, at the rate before them"),
+    "most_missed": (1, "The most that the item has missed and still come back"),
+    "interval_spread": (1, "The variance of the intervals, against a geometric distribution's"),
+    "regularity": (2, "How often an interval equalled the last, and the last but one"),
+    "streak": (1, "How many intervals in a row equalled the last but one"),
+    "unobserved": (1, "The share of recent periods that were not observed"),
+    "catalogue": (3, "Whether there is a catalogue, and its rate and size against the item's"),
 }
-# Computed in `context`, for each period. A model has only those that its data can give.
-PERIOD = {
-    "occurrence_lift": "The log of the whole factor on the chance of demand",
-    "occurrence_calendar": "The part of it from the item's own days and hours",
-    "occurrence_response": "The part of it from the covariates",
-    "size_lift": "The log of the whole factor on the size",
-    "size_calendar": "The part of it from the item's own days and hours",
-    "size_response": "The part of it from the covariates",
-    "year_same_period": "Log demand at this time in earlier years, against those years",
-    "year_same_season": "The same for the weeks around this time",
-    "year_just_before": "The same for the periods just before",
-    "year_wave": "A yearly sine wave fitted to the item's history",
-    "year_wave_earlier": "The same wave a little earlier",
-    "covariates": "Each covariate's departure from the item's mean",
-    "covariates_previous": "The same in the period before",
-    "covariates_recent": "The same, smoothed over the periods before",
+# For each period ahead. Computed in `periods`.
+PERIOD: Table = {
+    "step": (2, "How far ahead the period is"),
+    "shared_lift": (2, "The catalogue's log factors for the calendar, and for the covariates"),
+    "own_lift": (6, "The item's departures from both: firmly shrunk, loosely, and recent"),
+    "lift_split": (2, "How the whole lift divides between the chance of demand and the size"),
+    "covariate_change": (3, "The covariates' lift against the last period's, recent, origin's"),
+    "lift_change": (1, "The whole lift against that of the periods before the origin"),
+    "rhythm": (3, "Whether a demand is due, were the item's intervals to go on as they have"),
 }
-# Computed in `context`, once for each item.
-ITEM = {
-    "static_reals": "Each static real, on an asinh scale",
-    "covariate_means": "The item's mean of each covariate, on an asinh scale",
+# For each period ahead, from the same time in earlier years. Computed in `years`.
+YEARS: Table = {
+    "season": (3, "Demand then against the year around it, in three widths of window"),
+    "last_year": (2, "Last year's demand then against today's rate, in two widths"),
+    "season_size": (2, "The mean size then against today's"),
+    "season_occurrence": (2, "The rate of demands then against today's"),
+    "season_range": (2, "The lowest and the highest year's ratio"),
+    "season_evidence": (2, "How many years, and how many demands, there are to go by"),
+    "season_chance": (1, "The share of those periods that had a demand"),
+    "last_year_size": (1, "Last year's demand per period then, against today's mean size"),
+    "season_before": (1, "As the season, for the periods just before the origin"),
+    "season_skill": (2, "How well earlier years have foretold the item's demand"),
 }
+AHEAD: Table = {**PERIOD, **YEARS}
 
-DEFAULT = (*HISTORY, *PERIOD, *ITEM)
-FORMAT_1 = (*list(HISTORY)[:28], *list(PERIOD)[:14], *list(ITEM)[:2])  # saved without a list
-
-
-def among(features: Iterable[str], table: Mapping[str, object]) -> list[str]:
-    return [name for name in features if name in table]
+DEFAULT = (*ORIGIN, *AHEAD)
 
 
-def history_columns(features: Iterable[str]) -> list[int]:
-    """Where `summaries` writes those of ``features`` that are in `HISTORY`."""
-    return [list(HISTORY).index(name) for name in among(features, HISTORY)]
+def record_type(table: Table) -> np.dtype:
+    """With which compiled code writes the table's features by name."""
+    return np.dtype([(name, "f4", (n,) if n > 1 else ()) for name, (n, _) in table.items()])
+
+
+def as_matrix(records: np.ndarray) -> np.ndarray:
+    return records.view(np.float32).reshape(*records.shape, records.itemsize // 4)
+
+
+def columns(table: Table, features: Iterable[str]) -> list[int]:
+    """Where those of ``features`` that are in the table stand in its `as_matrix`.
+
+    >>> columns({"a": (2, ""), "b": (1, "")}, ["b", "other", "a"])
+    [2, 0, 1]
+    """
+    owners = np.repeat(list(table), [width for width, _ in table.values()])
+    return [int(column) for name in features for column in np.flatnonzero(owners == name)]

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 from gluonts_renewal.features.calendar import Cycle
 
-_LOWEST_LIFT = 0.002
+_LOWEST_LIFT = 0.02  # of a position that is not closed
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ def fit_season(
     # A position that never saw a demand, where many were due in several cycles, is closed.
     closed = np.bincount(positions, actual, cycle.positions) == 0
     closed &= (weight.sum(axis=0) > 30) & ((weight > 0).sum(axis=0) > 1)
-    lift[closed] = held_out[closed[positions]] = 0
-    return Season(np.maximum(lift, _LOWEST_LIFT), np.maximum(held_out, _LOWEST_LIFT))
+    lift, held_out = np.maximum(lift, _LOWEST_LIFT), np.maximum(held_out, _LOWEST_LIFT)
+    return Season(lift * ~closed, held_out * ~closed[positions])
 
 
 def _trend(actual: np.ndarray, expected: np.ndarray, width: int) -> np.ndarray:

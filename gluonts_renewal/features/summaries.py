@@ -1,259 +1,162 @@
-"""Running summaries of an item's demand. History and sampled paths update them alike.
+"""Running summaries of an item's demand, from which the head's features at an origin are read.
 
-Sums are divided by each period's lift, so a promotion or a closed day leaves the baseline alone.
+Sums are set against each period's lift, so a promotion leaves the baseline alone.
 """
 
 import numpy as np
 
 from gluonts_renewal.compiled import compiled, inlined
-from gluonts_renewal.data.clock import ticks
-from gluonts_renewal.features.names import HISTORY
 
-_OCCURRENCE_MEMORY = (0.65, 0.9, 0.97, 0.992, 1.0)
-_SIZE_MEMORY = (0.6, 0.88, 0.97, 0.995)
+PERIOD_MEMORY = (0.5, 0.8, 0.92, 0.97, 0.99, 0.998)
+SIZE_MEMORY = (0.6, 0.88, 0.97, 0.995)
 RECALLED = (4, 64)  # The mixture can repeat one of this many latest sizes.
-_RING = RECALLED[-1]
+RING = RECALLED[-1]
+_TINY = 1e-30  # keeps a decaying sum from becoming subnormal, which is slow
 
 SUMMARY = np.dtype(
     [
         ("demands", "f8"),
         ("age", "f8"),  # observed periods since the first demand
-        ("wait", "f8"),  # periods up to the first demand
+        ("wait", "f8"),  # observed periods up to it
         ("elapsed", "f8"),  # periods since the last demand, by `clock.ticks`
         ("zeros", "f8"),  # those of them that were observed
+        ("missed", "f8"),  # the demands expected in those
+        ("most_missed", "f8"),
+        ("unobserved", "f8"),
         ("intervals", "f8", 2),  # the last two
         ("regularity", "f8", 2),  # how often an interval equalled each of those
-        ("streak", "f8"),  # how many intervals in a row equalled the last but one
-        ("occurred", "f8", len(_OCCURRENCE_MEMORY)),
-        ("exposed", "f8", len(_OCCURRENCE_MEMORY)),
-        ("weight", "f8", len(_SIZE_MEMORY)),
-        ("size", "f8", len(_SIZE_MEMORY)),
-        ("log_size", "f8", len(_SIZE_MEMORY)),
-        ("geometric_size", "f8", 2),
+        ("streak", "f8"),
+        ("mean_interval", "f8"),
+        ("interval_variance", "f8"),
+        # Discounted sums over periods.
+        ("occurred", "f8", len(PERIOD_MEMORY)),
+        ("exposed", "f8", len(PERIOD_MEMORY)),  # of the lift on occurrence
+        ("volume", "f8", len(PERIOD_MEMORY)),
+        ("lifted", "f8", len(PERIOD_MEMORY)),  # of the whole lift
+        ("errors", "f8", len(PERIOD_MEMORY)),
+        ("last_period", "f8"),
+        # Discounted means over demands.
+        ("weight", "f8", len(SIZE_MEMORY)),
+        ("size", "f8", len(SIZE_MEMORY)),
+        ("log_size", "f8", len(SIZE_MEMORY)),
         ("last_size", "f8"),
-        ("surprise", "f8", 2),  # mean absolute error in log size, recent and long run
-        ("repeats", "f8", 2),  # how often, and how much, a size matched the recalled ones
-        ("recalled", "f8", _RING),
+        ("size_error", "f8", 3),
+        ("residual", "f8"),  # of the last log size
+        ("autocovariance", "f8"),
+        ("variance", "f8"),
+        ("largest", "f8", 2),
+        ("repeats", "f8", 2),
+        ("single_units", "f8"),
+        ("recalled", "f8", RING),  # a ring of the latest sizes
     ]
 )
-FEATURES = np.dtype([(name, "f4") for name in HISTORY])
-NUM_FEATURES = len(HISTORY)
-ODDS, LEVEL, MISSED = map(list(HISTORY).index, ("odds", "level", "missed_demands"))
 
 
-def blank_summaries(count: int, prior_size: float) -> np.ndarray:
-    """The summaries of items with no history."""
-    summaries = np.zeros(count, dtype=SUMMARY)
-    for field in ("size", "geometric_size", "last_size"):
-        summaries[field] = prior_size
-    summaries["recalled"] = round(prior_size)
-    summaries["surprise"] = 0.5
-    return summaries
+def blank_summary(prior_size: float) -> np.ndarray:
+    """The summary of an item with no history, as an array of one."""
+    summary = np.zeros(1, dtype=SUMMARY)
+    for field in ("size", "last_size", "largest"):
+        summary[field] = prior_size
+    summary["log_size"], summary["recalled"] = np.log(prior_size), round(prior_size)
+    summary["size_error"] = 0.5
+    return summary
 
 
 @inlined
-def _share_recalled(summary: np.void, size: float, reach: int) -> float:
-    count = min(max(int(summary["demands"]), 1), reach)
-    matches = 0
-    if reach == _RING:  # In plain order, this loop can use vector instructions.
-        for place in range(count):
-            matches += summary["recalled"][place] == size
-    else:
-        for back in range(1, count + 1):
-            matches += summary["recalled"][(int(summary["demands"]) - back) % _RING] == size
-    return matches / count
+def usual_chance(summary: np.void) -> float:
+    """Of a demand in a period with no lift."""
+    return min((summary["occurred"][3] + 0.3) / (summary["exposed"][3] + 0.6), 0.995)
 
 
 @compiled
-def _record_demand(summary: np.void, size: float, lift: float) -> None:
-    interval, known = summary["elapsed"] + 1, summary["demands"]
-    adjusted = size / lift
-    log_size = np.log(adjusted)
-    if known:
-        gain = max(1 / (known + 1), 0.05)
-        share = _share_recalled(summary, size, _RING)
-        summary["repeats"][0] += gain * ((share > 0) - summary["repeats"][0])
-        summary["repeats"][1] += gain * (share - summary["repeats"][1])
-        error = abs(log_size - summary["log_size"][1])
-        for k in range(2):
-            summary["surprise"][k] += max(gain, 0.2 * (1 - k)) * (error - summary["surprise"][k])
-            again = interval == summary["intervals"][k]
-            summary["regularity"][k] += max(gain, 0.1) * (again - summary["regularity"][k])
-        summary["streak"] = (summary["streak"] + 1) * (interval == summary["intervals"][1])
-        summary["intervals"][1], summary["intervals"][0] = summary["intervals"][0], interval
+def record(summary: np.void, demand: float, lift: float) -> None:
+    """Add an observed period."""
+    chance = usual_chance(summary)
+    # As for Poisson orders: a slow item's lift shows in more demands, a fast one's in larger ones.
+    occurrence_lift = 1.0 if lift == 1 else -np.expm1(lift * np.log1p(-chance)) / chance
+    if summary["demands"]:
+        summary["age"] += 1
+        _record_errors(summary, demand, lift)
     else:
-        # The periods up to a launch say nothing of the rate after it.
-        summary["wait"] = interval
-        for k in range(len(_OCCURRENCE_MEMORY)):
-            summary["occurred"][k] = summary["exposed"][k] = 0.0
-    for k in range(len(_SIZE_MEMORY)):
-        summary["weight"][k] = _SIZE_MEMORY[k] * summary["weight"][k] + 1
-        summary["size"][k] += (adjusted - summary["size"][k]) / summary["weight"][k]
-        summary["log_size"][k] += (log_size - summary["log_size"][k]) / summary["weight"][k]
-    for k in range(2):
-        summary["geometric_size"][k] = np.exp(summary["log_size"][k + 1])
-    summary["recalled"][int(known) % _RING] = size
-    summary["last_size"], summary["demands"] = adjusted, known + 1
-    summary["elapsed"] = summary["zeros"] = 0.0
-
-
-@compiled
-def _record(summary: np.void, demand: float, occurrence_lift: float, size_lift: float) -> None:
-    for k in range(len(_OCCURRENCE_MEMORY)):
-        memory = _OCCURRENCE_MEMORY[k]
-        # The floor keeps a run of zeros from decaying into subnormal numbers, which are slow.
-        summary["occurred"][k] = memory * summary["occurred"][k] + (1.0 if demand > 0 else 1e-30)
+        summary["wait"] += 1
+    # The periods up to a launch say nothing of the rate after it.
+    kept = summary["demands"] > 0 or demand == 0
+    for k in range(len(PERIOD_MEMORY)):
+        memory = PERIOD_MEMORY[k] * kept
+        summary["occurred"][k] = memory * summary["occurred"][k] + (demand > 0) + _TINY
         summary["exposed"][k] = memory * summary["exposed"][k] + occurrence_lift
-    summary["age"] += summary["demands"] > 0
+        summary["volume"][k] = memory * summary["volume"][k] + demand + _TINY
+        summary["lifted"][k] = memory * summary["lifted"][k] + lift
+    summary["last_period"] = demand / lift
+    summary["unobserved"] = 0.9 * summary["unobserved"] + _TINY
     if demand > 0:
-        _record_demand(summary, demand, size_lift)
+        _record_interval(summary)
+        _record_size(summary, demand, demand * occurrence_lift / lift)
+        summary["demands"] += 1
     else:
         summary["elapsed"] += 1
         summary["zeros"] += 1
-
-
-@compiled
-def _describe(summary: np.void, lift: float, size_lift: float, rate: float, out: np.void) -> None:
-    """Write the `HISTORY` features, as positive numbers whose logarithms the head reads."""
-    elapsed, level = summary["elapsed"] + 1, summary["geometric_size"][0]
-    usual = (summary["occurred"][3] + 0.5) / (summary["exposed"][3] + 0.5 / rate)
-    chance = lift * usual
-    odds = chance / max(1 - chance, 0.03)
-    earlier, last = summary["intervals"][1], summary["intervals"][0]
-    if summary["streak"] > 2 and earlier + last > 3 and elapsed <= earlier:
-        # Intervals that keep repeating are a schedule, believed more the longer it has held.
-        belief = summary["streak"] / 2
-        odds = odds * belief + belief - 1 if elapsed == earlier else odds / belief
-    out["odds"], out["level"], out["elapsed"] = odds, level, elapsed
-    # Saturating counts, so that history length cannot act as a time trend.
-    out["demand_count"] = (1 + summary["demands"]) / (13 + summary["demands"])
-    out["age"] = (1 + summary["age"]) / (13 + summary["age"])
-    # A late first sale may mean a slow item. A few more sales settle that.
-    out["first_interval"] = 1 + summary["wait"] * (summary["demands"] < 3)
-    out["last_interval"] = 1 + last
-    out["due_by_last"] = 1 + 20 * (elapsed == last) * summary["regularity"][0] ** 2
-    out["due_by_second_last"] = 1 + 20 * (elapsed == earlier) * summary["regularity"][1] ** 2
-    out["size_error_recent"] = 0.05 + summary["surprise"][0]
-    out["size_error_long"] = 0.05 + summary["surprise"][1]
-    out["size_repeats"] = 0.1 + summary["repeats"][0]
-    out["size_repeat_share"] = 0.1 + summary["repeats"][1]
-    out["rate_3"], out["rate_10"] = _rate(summary, 0, rate), _rate(summary, 1, rate)
-    out["rate_33"], out["rate_125"] = _rate(summary, 2, rate), _rate(summary, 3, rate)
-    out["rate_all"] = _rate(summary, 4, rate)
-    out["size_3"], out["size_8"] = summary["size"][0] / level, summary["size"][1] / level
-    out["size_33"], out["size_200"] = summary["size"][2] / level, summary["size"][3] / level
-    out["long_level"] = summary["geometric_size"][1] / level
-    out["last_size"] = summary["last_size"] / level
-    out["irregularity"] = 1.05 - summary["regularity"][1]
-    out["never_sold"] = 1 + (summary["demands"] == 0)
-    # The more often an item sells, the more of a lift must show in its sizes.
-    out["lift_in_size"] = (1 + min(usual, 0.99) ** 2 * (lift * size_lift - 1)) / size_lift
-    before = summary["demands"] / (max(summary["age"] - summary["zeros"], 0) + 1 + 1 / rate)
-    out["missed_demands"] = 1 + summary["zeros"] * before
+        rate_before = (summary["demands"] + 0.1) / (max(summary["age"] - summary["zeros"], 0) + 3)
+        summary["missed"] += occurrence_lift * rate_before
 
 
 @inlined
-def _rate(summary: np.void, memory: int, prior_rate: float) -> float:
-    return (summary["occurred"][memory] + 0.5 * prior_rate) / (summary["exposed"][memory] + 0.5)
+def _record_errors(summary: np.void, demand: float, lift: float) -> None:
+    """Each rate of forgetting's squared error, scaled so that no one demand dominates."""
+    actual = demand / summary["size"][2]
+    for k in range(len(PERIOD_MEMORY)):
+        expected = lift * summary["volume"][k] / (summary["lifted"][k] * summary["size"][2])
+        error = (actual - expected) ** 2 / (1.5 * (actual + expected) + 1)
+        summary["errors"][k] = 0.985 * summary["errors"][k] + error + _TINY
 
 
-def summarise(summaries: np.ndarray, target: np.ndarray, lifts: np.ndarray) -> None:
-    """Bring each item's summary to the end of its row of ``target``."""
-    _summarise(summaries, target, ticks(target), lifts)
+@inlined
+def _record_interval(summary: np.void) -> None:
+    interval, count = summary["elapsed"] + 1, summary["demands"]
+    if count:
+        gain = max(1 / (count + 1), 0.08)
+        for k in range(2):
+            again = interval == summary["intervals"][k]
+            summary["regularity"][k] += gain * (again - summary["regularity"][k])
+        summary["streak"] = (summary["streak"] + 1) * (interval == summary["intervals"][1])
+        summary["intervals"][1], summary["intervals"][0] = summary["intervals"][0], interval
+        error = interval - summary["mean_interval"]
+        summary["interval_variance"] += max(1 / count, 0.1) * (
+            error**2 - summary["interval_variance"]
+        )
+        summary["mean_interval"] += max(1 / count, 0.08) * error
+        summary["most_missed"] = max(0.995 * summary["most_missed"], summary["missed"])
+    summary["elapsed"] = summary["zeros"] = summary["missed"] = 0.0
 
 
-@compiled
-def _summarise(
-    summaries: np.ndarray, target: np.ndarray, ticks: np.ndarray, lifts: np.ndarray
-) -> None:
-    for item in range(len(target)):
-        for t in range(target.shape[1]):
-            if np.isnan(target[item, t]):
-                summaries[item]["elapsed"] += ticks[item, t]
-            else:
-                _record(summaries[item], target[item, t], lifts[item, t, 0], lifts[item, t, 1])
-
-
-def describe_history(
-    summaries: np.ndarray, target: np.ndarray, lifts: np.ndarray, rate: float, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """As `summarise`, giving the features and the recalled shares of each ``wanted`` period."""
-    features = np.empty(np.count_nonzero(wanted), dtype=FEATURES)
-    shares = np.zeros((len(features), len(RECALLED)))
-    _describe_history(summaries, target, ticks(target), lifts, rate, wanted, features, shares)
-    return _as_matrix(features), shares
-
-
-@compiled
-def _describe_history(
-    summaries: np.ndarray,
-    target: np.ndarray,
-    ticks: np.ndarray,
-    lifts: np.ndarray,
-    rate: float,
-    wanted: np.ndarray,
-    features: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    row = 0
-    for item in range(len(target)):
-        summary = summaries[item]
-        for t in range(target.shape[1]):
-            if wanted[item, t]:
-                _describe(summary, lifts[item, t, 0], lifts[item, t, 1], rate, features[row])
-                for k in range(len(RECALLED) if target[item, t] > 0 else 0):
-                    shares[row, k] = _share_recalled(summary, target[item, t], RECALLED[k])
-                row += 1
-            if np.isnan(target[item, t]):
-                summary["elapsed"] += ticks[item, t]
-            else:
-                _record(summary, target[item, t], lifts[item, t, 0], lifts[item, t, 1])
-
-
-def describe(
-    summaries: np.ndarray, items: np.ndarray, lifts: np.ndarray, rate: float
-) -> np.ndarray:
-    """The features of one period, (rows, features), whose ``lifts`` are (items, 2)."""
-    features = np.empty(len(items), dtype=FEATURES)
-    _describe_rows(summaries, items, lifts, rate, features)
-    return _as_matrix(features)
-
-
-@compiled
-def _describe_rows(
-    summaries: np.ndarray, items: np.ndarray, lifts: np.ndarray, rate: float, features: np.ndarray
-) -> None:
-    for row in range(len(items)):
-        _describe(summaries[row], lifts[items[row], 0], lifts[items[row], 1], rate, features[row])
-
-
-def _as_matrix(features: np.ndarray) -> np.ndarray:
-    return features.view(np.float32).reshape(-1, NUM_FEATURES)
-
-
-@compiled
-def advance(
-    summaries: np.ndarray, items: np.ndarray, lifts: np.ndarray, demand: np.ndarray
-) -> None:
-    """Record one period's ``demand`` in each summary."""
-    for row in range(len(items)):
-        _record(summaries[row], demand[row], lifts[items[row], 0], lifts[items[row], 1])
-
-
-def recalled_sizes(
-    summaries: np.ndarray, rows: np.ndarray, reach: int, uniforms: np.ndarray
-) -> np.ndarray:
-    """For each row, one of its latest ``reach`` sizes, all equally likely."""
-    demands = summaries["demands"][rows].astype(np.int64)
-    count = np.clip(demands, 1, reach)
-    back = np.minimum((uniforms * count).astype(np.int64), count - 1)
-    return summaries["recalled"][rows, (demands - 1 - back) % _RING]
-
-
-def recalled_shares(summaries: np.ndarray, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The chance that `recalled_sizes` gives each row's size, (reaches, rows)."""
-    demands = summaries["demands"][rows].astype(np.int64)[:, None]
-    back = (demands - 1 - np.arange(_RING)) % _RING
-    matches = summaries["recalled"][rows] == sizes[:, None]
-    counts = [np.clip(demands, 1, reach) for reach in RECALLED]
-    return np.array([(matches & (back < count)).sum(axis=1) / count[:, 0] for count in counts])
+@inlined
+def _record_size(summary: np.void, size: float, ordinary: float) -> None:
+    """``ordinary`` is the size as it would have been with no lift."""
+    count, log_size = summary["demands"], np.log(ordinary)
+    if count:
+        recalled, matches = min(int(count), RING), 0
+        for place in range(recalled):
+            matches += summary["recalled"][place] == size
+        gain = max(1 / (count + 1), 0.04)
+        summary["repeats"][0] += gain * ((matches > 0) - summary["repeats"][0])
+        summary["repeats"][1] += gain * (matches / recalled - summary["repeats"][1])
+        for k in range(3):
+            error = abs(log_size - summary["log_size"][3 if k == 2 else 1])
+            gain = max(1 / count, 0.04 if k else 0.2)
+            summary["size_error"][k] += gain * (error - summary["size_error"][k]) + _TINY
+        residual = log_size - summary["log_size"][2]
+        summary["autocovariance"] = (
+            0.98 * summary["autocovariance"] + residual * summary["residual"]
+        )
+        summary["variance"] = 0.98 * summary["variance"] + residual**2
+        summary["residual"] = residual
+    for k in range(len(SIZE_MEMORY)):
+        summary["weight"][k] = SIZE_MEMORY[k] * summary["weight"][k] + 1
+        summary["size"][k] += (ordinary - summary["size"][k]) / summary["weight"][k]
+        summary["log_size"][k] += (log_size - summary["log_size"][k]) / summary["weight"][k]
+    summary["single_units"] += ((size == 1) - summary["single_units"]) / summary["weight"][2]
+    kept = count > 0
+    summary["largest"][0] = max(ordinary, kept * (0.9 * summary["largest"][0] + 0.1 * ordinary))
+    summary["largest"][1] = max(size, kept * (0.998 * summary["largest"][1] + 0.002 * size))
+    summary["recalled"][int(count) % RING] = size
+    summary["last_size"] = ordinary

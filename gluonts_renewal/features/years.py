@@ -1,109 +1,151 @@
 """An item's own yearly pattern, as ratios that the head learns how far to trust.
 
-Each period's ratios use earlier periods only.
+Only periods before the origin are read. Ratios are of square roots, so that one large order does
+not pass for a season.
 """
 
 import numpy as np
 
 from gluonts_renewal.compiled import compiled, inlined
-from gluonts_renewal.features.effects import OCCURRENCE, SIZE
-
-YEARLY_RATIOS = (
-    "year_same_period", "year_same_season", "year_just_before", "year_wave", "year_wave_earlier",
-)  # fmt: skip
 
 _YEARS = 5
-_PRIOR_DEMANDS = 6.0  # the weight, in demands, of the prior that there is no season
 
 
 @compiled
-def yearly_ratios(target: np.ndarray, lifts: np.ndarray, year: float, first: int) -> np.ndarray:
-    """The `YEARLY_RATIOS` for each period from ``first`` on: (items, periods, 5)."""
-    items, periods = target.shape
-    ratios = np.empty((items, periods - first, 5), dtype=np.float32)
-    angles = np.arange(periods) * (2 * np.pi / year)
-    cosines, sines = np.cos(angles), np.sin(angles)
-    # Running totals before each period.
-    values, exposures, counts = np.zeros(periods + 1), np.zeros(periods + 1), np.zeros(periods + 1)
-    for item in range(items):
-        for t in range(periods):
-            demand = target[item, t]
-            sold = demand > 0
-            on_sale = sold or (demand == 0 and counts[t] > 0)
-            lift = lifts[item, t, OCCURRENCE] * np.sqrt(lifts[item, t, SIZE])
-            # The root keeps one large order from passing for a season.
-            values[t + 1] = values[t] + (np.sqrt(demand) if sold else 0.0)
-            exposures[t + 1] = exposures[t] + (lift if on_sale else 0.0)
-            counts[t + 1] = counts[t] + sold
-        _same_time_before(values, exposures, counts, year, first, ratios[item])
-        _wave(values, exposures, counts, cosines, sines, year, first, ratios[item])
-    return ratios
+def describe_years(
+    target: np.ndarray,
+    lifts: np.ndarray,
+    year: float,
+    items: np.ndarray,
+    origins: np.ndarray,
+    baselines: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Write `names.YEARS` into ``out``, (windows, length). A ``year`` is so many periods."""
+    # Running totals before each period: of lifts, demand, demands and roots; and of the skill.
+    sums, skill = np.zeros((target.shape[1] + 1, 4)), np.zeros((target.shape[1] + 1, 4))
+    reaches = (int(year / 60), max(int(year / 14), 1), max(int(year / 6), 1))
+    for window, item in enumerate(items):
+        if not window or item != items[window - 1]:
+            _accumulate(target[item], lifts[item], int(year + 0.5), reaches, sums, skill)
+        origin = origins[window]
+        _, volume, demands, roots = _between(sums, 0, origin, origin)
+        if not demands or origin + out.shape[1] < year - 0.5:
+            continue
+        before = _season_before(sums, origin, year, max(reaches[1], 6), roots / demands)
+        for step in range(out.shape[1]):
+            features = out[window, step]
+            features["season_before"] = before
+            for k in range(3):
+                _compare(sums, origin, step, year, reaches[k], k, baselines[window], features)
+            for k in range(2):
+                noise = 2 * volume / demands * (2 * reaches[k] + 1) ** 1.5
+                agreed, varied = skill[origin, 2 * k], skill[origin, 2 * k + 1]
+                features["season_skill"][k] = 3 * agreed / (varied + noise)
 
 
 @inlined
-def _between(running: np.ndarray, first: int, stop: int) -> float:
-    return running[max(stop, 0)] - running[max(first, 0)]
+def _between(sums: np.ndarray, first: int, stop: int, end: int) -> tuple[float, ...]:
+    a, b = min(max(first, 0), end), min(max(stop, 0), end)
+    return (
+        sums[b, 0] - sums[a, 0],
+        sums[b, 1] - sums[a, 1],
+        sums[b, 2] - sums[a, 2],
+        sums[b, 3] - sums[a, 3],
+    )
+
+
+@inlined
+def _mean_root(sums: np.ndarray, middle: int, year: float, end: int) -> float:
+    """Over the year around a period."""
+    half = int(year + 0.5) // 2
+    exposure, _, _, roots = _between(sums, middle - half, middle + half, end)
+    return roots / max(exposure, 1e-9)
 
 
 @compiled
-def _same_time_before(
-    values: np.ndarray,
-    exposures: np.ndarray,
-    counts: np.ndarray,
-    year: float,
-    first: int,
-    ratios: np.ndarray,
+def _accumulate(
+    target: np.ndarray,
+    lifts: np.ndarray,
+    year: int,
+    reaches: tuple[int, int, int],
+    sums: np.ndarray,
+    skill: np.ndarray,
 ) -> None:
-    """Demand at this time in earlier years, against the year around that time.
-
-    The columns are for the nearest periods, for the season around them, and for the periods just
-    before, which the item's recent level reflects.
-    """
-    near, wide, half = int(year / 40), max(int(year / 10), 1), int(year / 2)
-    windows = ((-near, near + 1), (-wide, wide + 1), (-min(half, 12), 0))
-    for t in range(first, len(values) - 1):
-        prior = _PRIOR_DEMANDS * (values[t] + 1e-9) / (counts[t] + 1e-9)
-        for column in range(3):
-            before, after = windows[column]
-            actual = expected = prior
-            for back in range(1, _YEARS + 1):
-                then = t - int(back * year + 0.5)
-                around = _between(exposures, then - half, then + half)
-                if then >= 0 and exposures[then + 1] > 0 and around > 0:
-                    level = _between(values, then - half, then + half) / around
-                    actual += _between(values, then + before, then + after)
-                    expected += level * _between(exposures, then + before, then + after)
-            ratios[t - first, column] = actual / expected
+    for t, demand in enumerate(target):
+        end = t + 1
+        for column in range(4):
+            sums[end, column], skill[end, column] = sums[t, column], skill[t, column]
+        if demand > 0 or (demand == 0 and sums[t, 2] > 0):
+            sums[end, 0] += lifts[t]
+            sums[end, 1] += demand
+            sums[end, 2] += demand > 0
+            sums[end, 3] += np.sqrt(demand * lifts[t])
+        if t < year or not sums[end - year, 0]:
+            continue
+        # The covariance of this year's departures with last year's, and their mean variance.
+        mean_now = _mean_root(sums, end - year // 2, year, end)
+        mean_then = _mean_root(sums, end - year, year, end)
+        for k in range(2):
+            first = t - 2 * reaches[k]
+            exposure, _, _, roots = _between(sums, first, end, end)
+            now = roots - mean_now * exposure
+            exposure, _, _, roots = _between(sums, first - year, end - year, end)
+            then = roots - mean_then * exposure
+            skill[end, 2 * k] += now * then
+            skill[end, 2 * k + 1] += (now**2 + then**2) / 2
 
 
 @compiled
-def _wave(
-    values: np.ndarray,
-    exposures: np.ndarray,
-    counts: np.ndarray,
-    cosines: np.ndarray,
-    sines: np.ndarray,
+def _season_before(sums: np.ndarray, origin: int, year: float, span: int, root: float) -> float:
+    actual = expected = 2 * root
+    for back in range(1, _YEARS + 1):
+        then = origin - int(back * year + 0.5)
+        exposure, _, _, roots = _between(sums, then - min(span, int(year / 2)), then, origin)
+        actual += roots
+        expected += exposure * _mean_root(sums, then, year, origin)
+    return 1.5 * np.log(actual / expected)
+
+
+@compiled
+def _compare(
+    sums: np.ndarray,
+    origin: int,
+    step: int,
     year: float,
-    first: int,
-    ratios: np.ndarray,
+    reach: int,
+    k: int,
+    baseline: np.void,
+    out: np.void,
 ) -> None:
-    """A sine wave fitted to the whole history by ridge regression: now, and a little earlier."""
-    lag, whole_year = min(int(year / 4), 8), int(year)
-    # Sums of exposure (x) and of value (v), times the cosine (c) and the sine (s).
-    xc = xs = xcc = xcs = xss = vc = vs = 0.0
-    for t in range(len(cosines)):
-        x, v = exposures[t], values[t]
-        if t >= first:
-            ratios[t - first, 3] = ratios[t - first, 4] = 1.0
-        if t >= max(first, whole_year) and counts[t - whole_year + 1] > 0:
-            ridge = _PRIOR_DEMANDS * x / counts[t]
-            cc, cs, ss = xcc - xc * xc / x + ridge, xcs - xc * xs / x, xss - xs * xs / x + ridge
-            along_c, along_s = vc * x / v - xc, vs * x / v - xs
-            a = (ss * along_c - cs * along_s) / (cc * ss - cs * cs)
-            b = (cc * along_s - cs * along_c) / (cc * ss - cs * cs)
-            for column, when in ((3, t), (4, t - lag)):
-                wave = a * (cosines[when] - xc / x) + b * (sines[when] - xs / x)
-                ratios[t - first, column] = np.exp(wave)
-        dx, dv, c, s = exposures[t + 1] - x, values[t + 1] - v, cosines[t], sines[t]
-        xc, xs, vc, vs = xc + dx * c, xs + dx * s, vc + dv * c, vs + dv * s
-        xcc, xcs, xss = xcc + dx * c * c, xcs + dx * c * s, xss + dx * s * s
+    """The features of the ``k``-th width of window, which extends ``reach`` periods each way."""
+    root = sums[origin, 3] / sums[origin, 2]
+    actual = expected = 2 * root if k else root
+    exposure = volume = demands = years = last_exposure = last_volume = highest = 0.0
+    lowest = 1e9
+    for back in range(1, _YEARS + 1):
+        then = origin + step - int(back * year + 0.5)
+        lifts, amount, count, roots = _between(sums, then - reach, then + reach + 1, origin)
+        if lifts < 1e-6:
+            continue
+        if not years:
+            last_exposure, last_volume = lifts, amount
+        due = lifts * _mean_root(sums, then, year, origin)
+        actual, expected, years = actual + roots, expected + due, years + 1
+        exposure, volume, demands = exposure + lifts, volume + amount, demands + count
+        ratio = (roots + 0.3 * root) / (due + 0.3 * root)
+        lowest, highest = min(lowest, ratio), max(highest, ratio)
+    if not years:
+        return
+    chance, size = baseline["chance"], baseline["mean_size"]
+    out["season"][k] = 1.5 * np.log(actual / expected)
+    if k < 2:
+        out["last_year"][k] = np.log((last_volume / size + 0.3) / (last_exposure * chance + 0.3))
+        out["season_size"][k] = np.log((volume / size + 0.2) / (demands + 0.2))
+        out["season_occurrence"][k] = np.log((demands + 0.3) / (exposure * chance + 0.3))
+    if k == 0:
+        out["season_range"][0], out["season_range"][1] = np.log(lowest), np.log(highest)
+        out["season_evidence"][0] = 3 * years / (years + 1)
+        out["season_evidence"][1] = 3 * demands / (demands + 3)
+        out["season_chance"] = 2 * min(demands / exposure, 1.0) - 1
+        out["last_year_size"] = np.log(last_volume / (last_exposure * size) + 0.1)

@@ -44,7 +44,8 @@ class RenewalEstimator(Estimator):
         The number of periods to forecast.
     context_length
         The latest periods whose demands the modulator reads; if they have none, it reads the last
-        demand. By default the LSTM reads about twenty demands, and the other modulators all.
+        demand. By default it reads the last dozen demands for "hazard" intervals. For others, the
+        LSTM reads about twenty, and the other modulators all.
     num_cells, num_layers, dropout_rate
         The size of the LSTM, and the dropout on its output.
     interval_distr_output, size_distr_output
@@ -79,6 +80,10 @@ class RenewalEstimator(Estimator):
     engine
         "mxnet" or "portable" (autograd and NumPy). By default MXNet, wherever it loads. Both train
         the same model. ``trainer`` and the two ``*_distr_output`` arguments are MXNet's own.
+    pretrained
+        Whether to start from the weights that ship with the package, where the parts fit them.
+    holidays
+        The country whose public holidays to learn the effect of, as "DE", or a part, as "DE-BY".
     """
 
     _presets: ClassVar[Mapping[str, Mapping[str, Any]]] = DISCRETE_PRESETS
@@ -115,6 +120,8 @@ class RenewalEstimator(Estimator):
         seed: int | None = None,
         dtype: Any = None,
         engine: str | None = None,
+        pretrained: bool = True,
+        holidays: str | None = None,
     ) -> None:
         options.check(locals())
         super().__init__(lead_time=lead_time)
@@ -127,6 +134,7 @@ class RenewalEstimator(Estimator):
         )
         self.size = options.distribution("size", size, size_distr_output, self._sizes())
         self.context_length, self.batch_size = context_length, batch_size
+        self.pretrained, self.holidays = pretrained, holidays
         self._architecture = Architecture(
             self.modulator,
             self.interval,
@@ -141,6 +149,7 @@ class RenewalEstimator(Estimator):
             context_length=context_length,
             strict_context=context_length is not None,
         )
+        options.check_holidays(holidays, self._architecture)
         recipe = {
             "epochs": epochs,
             "num_batches_per_epoch": num_batches_per_epoch,
@@ -280,6 +289,7 @@ class RenewalEstimator(Estimator):
         subset = _subset(training_data, seed)
         if not subset:
             raise RenewalError("The training data is empty. Give at least one item.")
+        earlier = options.weights_to_keep(earlier)
         common = (
             earlier.prior.common_unit
             if earlier
@@ -288,7 +298,8 @@ class RenewalEstimator(Estimator):
         training = self._panels(subset, common)
         validation = self._panels(_subset(validation_data, seed), common)
         how = (self._choices, self.engine, self.trainer, seed, checkpoint_dir, should_stop)
-        model, run = fit_model(Job(architecture, *how, earlier), training, validation)
+        what = (architecture, self.lead_time + self.prediction_length, self.holidays)
+        model, run = fit_model(Job(*what, self.pretrained, *how, earlier), training, validation)
         predictor = RenewalPredictor(
             replace(model, prior=replace(model.prior, common_unit=common)),
             prediction_length=self.prediction_length,

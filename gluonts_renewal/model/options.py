@@ -1,16 +1,21 @@
 """Checks on the estimators' arguments."""
 
+import logging
 import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from gluonts_renewal.errors import RenewalError, unknown_name
+from gluonts_renewal.features.holidays import calendar_of
+from gluonts_renewal.format1.model import Format1Model
 from gluonts_renewal.model.limits import check_paths, check_ranges
 from gluonts_renewal.model.predictor import RenewalPredictor
 from gluonts_renewal.networks.architecture import MODULATORS, Architecture
 from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.training.engines import require_mxnet
 from gluonts_renewal.training.schedule import SCHEDULE
+
+logger = logging.getLogger(__name__)
 
 # The arguments that only one modulator uses, with their defaults.
 _OWN_ARGUMENTS: dict[str, dict[str, Any]] = {
@@ -38,6 +43,28 @@ def check(arguments: Mapping[str, Any]) -> None:
         require_mxnet("engine='mxnet'", "Leave engine out.")
     if arguments["trainer"] is not None:
         _check_trainer(arguments)
+
+
+def check_holidays(country: str | None, architecture: Architecture) -> None:
+    if country is not None:
+        calendar_of(country)
+        if not architecture.has_head:
+            warnings.warn(
+                "holidays has no effect without 'hazard' intervals or 'mixture' sizes. "
+                "Leave it out, or use the default model.",
+                stacklevel=4,
+            )
+
+
+def weights_to_keep(earlier: Fitted | None) -> Fitted | None:
+    """The earlier model, unless training does as well to start from the pretrained one."""
+    if isinstance(earlier, Format1Model):
+        logger.warning(
+            "The earlier model was saved in format 1, whose head reads other features. Its weights "
+            "cannot be carried over, so training starts as for a new model."
+        )
+        return None
+    return None if earlier and earlier.context and not earlier.context.calendar else earlier
 
 
 def _check_trainer(arguments: Mapping[str, Any]) -> None:

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,26 +14,31 @@ from gluonts.dataset import Dataset
 from gluonts.model.predictor import Predictor
 
 from gluonts_renewal.data.checks import Entry
-from gluonts_renewal.data.panel import Panel, panels
+from gluonts_renewal.data.panel import Panel, first_given, panels
 from gluonts_renewal.data.periods import later
 from gluonts_renewal.data.units import from_units
 from gluonts_renewal.errors import RenewalError
+from gluonts_renewal.format1.model import Format1Model, Format1Sampler
 from gluonts_renewal.model import saving
 from gluonts_renewal.model.forecast import OrdersForecast, RenewalForecast
 from gluonts_renewal.model.keys import item_keys
 from gluonts_renewal.model.limits import check_paths, check_ranges, warn_of_other_frequency
 from gluonts_renewal.model.storage import read_model, write_model
 from gluonts_renewal.model.threads import MOST_THREADS, single_threaded_blas, usable_cores
+from gluonts_renewal.networks import pretrained
 from gluonts_renewal.networks.fitted import Fitted
-from gluonts_renewal.sampling import diagnostics
+from gluonts_renewal.sampling.comovement import USUAL
 from gluonts_renewal.sampling.order_sampler import MOST_ORDERS, RunawayRate, sample_orders
-from gluonts_renewal.sampling.sampler import sample_paths
+from gluonts_renewal.sampling.ranked import RankedSampler
+from gluonts_renewal.sampling.renewal import RenewalSampler
+from gluonts_renewal.sampling.sampler import Sampler
 
 Result = TypeVar("Result")
 
 _PATHS_IN_BLOCK = 8192  # Enough to hide Python's overhead, few enough to stay in the cache.
 _ORDER_PATHS_IN_BLOCK = 2048
 _CELLS_IN_PANEL = 4_000_000
+_TRAINED_ON = ("feat_dynamic_real", "feat_static_cat", "feat_static_real")
 _PRIVATE = ("columns", "strict_context")
 
 
@@ -39,7 +46,7 @@ class RenewalPredictor(Predictor):
     """Samples whole demand paths. It needs no MXNet, and is safe to share between threads.
 
     An item's paths depend on the seed, its ``item_id`` and its own data, not on the other items.
-    Get one from an estimator's ``train``, or from `deserialize`.
+    Get one from an estimator's ``train``, from `pretrained` or from `deserialize`.
     """
 
     def __init__(
@@ -48,7 +55,7 @@ class RenewalPredictor(Predictor):
         *,
         prediction_length: int,
         lead_time: int,
-        freq: str,
+        freq: str | None,
         num_parallel_samples: int,
         seed: int,
         columns: dict[str, Any] | None = None,
@@ -58,6 +65,57 @@ class RenewalPredictor(Predictor):
         self.freq, self.num_parallel_samples, self.seed = freq, num_parallel_samples, seed
         self.columns = columns or {}  # Where the tables remember covariates' names and labels.
         self.num_threads = usable_cores()
+
+    @classmethod
+    def pretrained(
+        cls,
+        prediction_length: int,
+        *,
+        lead_time: int = 0,
+        freq: str | None = None,
+        num_parallel_samples: int = 250,
+        seed: int | None = 0,
+    ) -> "RenewalPredictor":
+        """The default model as it ships, which forecasts any series with no training.
+
+        It reads each item's own history, at any frequency and scale. Covariates, categories and
+        holidays need training, so it passes over them.
+
+        Parameters
+        ----------
+        prediction_length, lead_time, freq, num_parallel_samples
+            As for `RenewalEstimator`.
+        seed
+            The seed of its paths.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> item = {"start": pd.Period("2024-01", "M"), "target": [5] * 24}
+        >>> next(RenewalPredictor.pretrained(3).predict([item])).quantile(0.9)
+        array([5., 5., 5.])
+        """
+        options: dict[str, Any] = {
+            "prediction_length": prediction_length,
+            "lead_time": lead_time,
+            "num_parallel_samples": num_parallel_samples,
+            "seed": seed or 0,
+        }
+        check_ranges(options)
+        return cls(replace(pretrained.model(), comovement=USUAL), freq=freq, **options)
+
+    @property
+    def items_move_together(self) -> bool:
+        """Whether path k of every item lives in the same future, so that paths can be summed."""
+        return bool(self._model.comovement.size)
+
+    @property
+    def _sampler(self) -> Sampler:
+        if isinstance(self._model, Format1Model):
+            return Format1Sampler(self._model)
+        return (RankedSampler if self._model.architecture.has_hazard else RenewalSampler)(
+            self._model
+        )
 
     def predict(
         self, dataset: Dataset, num_samples: int | None = None, seed: int | None = None, **_: Any
@@ -78,19 +136,22 @@ class RenewalPredictor(Predictor):
         check_paths("num_samples", num_paths, horizon)
         continuous = self._model.architecture.is_continuous
         forecast = self._forecast_orders if continuous else self._forecast_periods
+        seed = self.seed if seed is None else seed
         for panel in self._panels(dataset, _items_in_panel(num_paths, horizon)):
             with single_threaded_blas:
-                keys = item_keys(self._model, panel, self.seed if seed is None else seed)
-                forecasts = forecast(panel, keys, num_paths, horizon)
+                forecasts = forecast(panel, seed, num_paths, horizon)
             yield from forecasts
 
     def _forecast_periods(
-        self, panel: Panel, keys: np.ndarray, num_paths: int, horizon: int
+        self, panel: Panel, seed: int, num_paths: int, horizon: int
     ) -> list[RenewalForecast]:
-        origin = self._model.origin(panel, horizon)
+        origin, keys = (
+            self._sampler.origin(panel, horizon, seed),
+            item_keys(self._model, panel, seed),
+        )
 
         def sample(items: slice) -> np.ndarray:
-            paths = sample_paths(self._model, origin[items], keys[items], num_paths, horizon)
+            paths = self._sampler.paths(origin[items], keys[items], num_paths, horizon)
             if (panel.units[items] != 1).any():
                 paths = from_units(paths, panel.units[items, None, None])
             return paths[..., self.lead_time :]
@@ -103,9 +164,12 @@ class RenewalPredictor(Predictor):
         ]
 
     def _forecast_orders(
-        self, panel: Panel, keys: np.ndarray, num_paths: int, horizon: int
+        self, panel: Panel, seed: int, num_paths: int, horizon: int
     ) -> list[RenewalForecast]:
-        origin = self._model.origin(panel, horizon)
+        origin, keys = (
+            self._sampler.origin(panel, horizon, seed),
+            item_keys(self._model, panel, seed),
+        )
 
         def sample(items: slice) -> list[RenewalForecast]:
             try:
@@ -154,7 +218,7 @@ class RenewalPredictor(Predictor):
         periods
             How far to follow the curve.
         """
-        return diagnostics.hazard_curve(self._model, self._panel(entry), _checked(periods))
+        return self._sampler.hazard_curve(self._panel(entry), _checked(periods))
 
     def time_to_next_demand(self, entry: Entry, periods: int) -> np.ndarray:
         """The probability that the next demand is 1, 2, ... ``periods`` after the history ends.
@@ -166,7 +230,7 @@ class RenewalPredictor(Predictor):
         periods
             How far ahead to look.
         """
-        return diagnostics.time_to_next_demand(self._model, self._panel(entry), _checked(periods))
+        return self._sampler.time_to_next_demand(self._panel(entry), _checked(periods))
 
     def exact_mean(self, entry: Entry, periods: int = 1) -> np.ndarray:
         """The mean demand in the ``periods`` after the history ends, with no sampling.
@@ -179,7 +243,7 @@ class RenewalPredictor(Predictor):
             Any number for static models, and 1 for the paper's other discrete models.
         """
         panel = self._panel(entry)
-        return diagnostics.exact_mean(self._model, panel, _checked(periods)) * panel.units[0]
+        return self._sampler.exact_mean(panel, _checked(periods)) * panel.units[0]
 
     def log_likelihood(self, entry: Entry) -> float:
         """The log-likelihood of the item's whole history, with sizes counted in its unit.
@@ -189,18 +253,29 @@ class RenewalPredictor(Predictor):
         entry
             One item, as in a dataset.
         """
-        return diagnostics.log_likelihood(self._model, self._panel(entry))
+        return self._sampler.log_likelihood(self._panel(entry))
 
     def _panels(self, dataset: Dataset, most_items: int) -> Iterator[Panel]:
         architecture, prior = self._model.architecture, self._model.prior
-        for panel in panels(
-            enumerate(dataset),
+        stack = partial(
+            panels,
             orders=architecture.is_continuous,
             freq=self.freq,
             memory=architecture.has_memory,
             common=prior.common_unit,
             most_items=most_items,
-        ):
+        )
+        context = self._model.context
+        untrained = context is not None and context.calendar is None
+        # With no calendar of its own, the pretrained model takes each frequency in turn.
+        runs = groupby(enumerate(dataset), _frequency) if untrained else [(0, enumerate(dataset))]
+        for panel in (each for _, numbered in runs for each in stack(numbered)):
+            if untrained and any(first_given([panel], name) is not None for name in _TRAINED_ON):
+                warnings.warn(
+                    "The pretrained model passes over covariates, categories and attributes. "
+                    "Train a RenewalEstimator to use them.",
+                    stacklevel=2,
+                )
             if not architecture.has_head:  # A head refuses another frequency.
                 for origin in {each.freq: each for each in panel.origins}.values():
                     warn_of_other_frequency(self.freq, origin)
@@ -219,6 +294,9 @@ class RenewalPredictor(Predictor):
     def settings(self) -> dict[str, Any]:
         """The model's parts and options."""
         settings = {**vars(self._model.architecture), **self._options()}
+        calendar = self._model.context and self._model.context.calendar
+        if calendar and calendar.holidays:
+            settings["holidays"] = calendar.holidays.country
         return {name: value for name, value in settings.items() if name not in _PRIVATE}
 
     def _options(self) -> dict[str, Any]:
@@ -264,6 +342,11 @@ class RenewalPredictor(Predictor):
             other._options(),
             set(other_arrays),
         ) and all(np.array_equal(arrays[name], other_arrays[name]) for name in arrays)
+
+
+def _frequency(numbered: tuple[int, Any]) -> Any:
+    entry = numbered[1]
+    return getattr(entry.get("start"), "freq", None) if hasattr(entry, "get") else None
 
 
 def _items_in_block(num_paths: int, most_paths: int = _PATHS_IN_BLOCK) -> int:

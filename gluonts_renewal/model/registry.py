@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # Classes go by their public names, so that listing the models imports none of them.
 _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "default": ("RenewalEstimator", {}),
+    "pretrained": ("RenewalPredictor.pretrained", {}),
     "continuous": ("ContinuousRenewalEstimator", {}),
     **{name: ("RenewalEstimator", preset) for name, preset in DISCRETE_PRESETS.items()},
     **{name: ("ContinuousRenewalEstimator", preset) for name, preset in CONTINUOUS_PRESETS.items()},
@@ -81,6 +82,8 @@ def settings_of(model: Any) -> dict[str, Any]:
 def ignores_features(model: Any) -> bool:
     """Whether the model is known to pass over covariates, categories, attributes and holidays."""
     parts = settings_of(model)
+    if context := getattr(getattr(model, "_model", None), "context", None):
+        return context.calendar is None  # as the pretrained model's is
     if "interval" in parts:
         return parts["interval"] != "hazard" and parts["size"] != "mixture"
     return type(model).__module__.startswith("gluonts_renewal.")
@@ -89,7 +92,7 @@ def ignores_features(model: Any) -> bool:
 def samples_independently(predictor: Any) -> bool:
     """Whether the predictor is known to give paths in which items share no movement."""
     if isinstance(predictor, gluonts_renewal.RenewalPredictor):
-        return not getattr(predictor, "items_move_together", False)
+        return not predictor.items_move_together
     return isinstance(predictor, gluonts_renewal.ResampledPredictor)
 
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from gluonts_renewal.data.demands import CataloguePrior
-from gluonts_renewal.features import names
 from gluonts_renewal.features.attributes import Attributes
 from gluonts_renewal.features.calendar import frequency_name
 from gluonts_renewal.features.context import Context
-from gluonts_renewal.features.covariates import Covariates
-from gluonts_renewal.features.inputs import Scaling
+from gluonts_renewal.features.covariates import Covariate
+from gluonts_renewal.features.holidays import Holidays
+from gluonts_renewal.features.shared_calendar import SharedCalendar
+from gluonts_renewal.format1.model import Format1Model
 from gluonts_renewal.networks.architecture import Architecture
 from gluonts_renewal.networks.fitted import Fitted
 
@@ -20,44 +21,48 @@ Arrays = dict[str, np.ndarray]
 
 
 def pack(model: Fitted) -> tuple[dict[str, Any], Arrays]:
-    settings = {"architecture": asdict(model.architecture), "typical": asdict(model.prior)}
-    groups = {"weights": model.weights}
-    if model.context and model.scaling:
-        attributes = model.context.attributes
-        settings["context"] = {
-            "freq": frequency_name(model.context.freq),
+    settings = {"architecture": asdict(model.architecture), "prior": asdict(model.prior)}
+    arrays = {f"weights.{name}": each for name, each in model.weights.items()}
+    if isinstance(model, Format1Model):
+        return settings | {"format_1_head": model.head_settings}, arrays | model.head_arrays
+    if context := model.context:
+        calendar, attributes = context.calendar, context.attributes
+        settings["head"] = {
+            "features": list(context.features),
+            "calendar": calendar
+            and {
+                "freq": frequency_name(calendar.freq),
+                "seasons": calendar.seasons,
+                "holidays": calendar.holidays and asdict(calendar.holidays),
+            },
+            "covariates": [asdict(each) for each in context.covariates],
             "num_categories": attributes.num_categories,
             "num_reals": attributes.num_reals,
-            "features": list(model.context.features),
         }
-        groups |= {
-            "context": {"seasons": model.context.seasons, "vocabulary": attributes.vocabulary},
-            "covariates": asdict(model.context.covariates),
-            "scaling": asdict(model.scaling),
+        arrays |= {
+            "head.vocabulary": attributes.vocabulary,
+            "head.real_scales": attributes.real_scales,
+            "head.comovement": model.comovement,
         }
-    arrays = {f"{group}.{name}": each for group in groups for name, each in groups[group].items()}
     return settings, arrays
 
 
 def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
-    def group(name: str) -> Arrays:
-        prefix = f"{name}."
-        return {key[len(prefix) :]: each for key, each in arrays.items() if key.startswith(prefix)}
+    weights = {key[8:]: each for key, each in arrays.items() if key.startswith("weights.")}
+    parts = Architecture(**settings["architecture"]), CataloguePrior(**settings["prior"]), weights
+    if saved := settings.get("format_1_head"):
+        others = {key: each for key, each in arrays.items() if not key.startswith("weights.")}
+        return Format1Model(*parts, head_settings=saved, head_arrays=others)
+    if not (saved := settings.get("head")):
+        return Fitted(*parts)
 
-    architecture = Architecture(**settings["architecture"])
-    context = scaling = None
-    if saved := settings.get("context"):
-        context = Context(
-            pd.Period(ordinal=0, freq=saved["freq"]).freq,
-            arrays["context.seasons"],
-            Covariates(**group("covariates")),
-            Attributes(saved["num_categories"], saved["num_reals"], arrays["context.vocabulary"]),
-            tuple(saved.get("features", names.FORMAT_1)),
-        )
-        scaling = Scaling(**group("scaling"))
-    weights = group("weights")
-    if "words_weight" in weights:  # its name in format 1
-        weights["embedding_weight"] = weights.pop("words_weight")
-    saved_prior: dict[str, Any] = {"common_unit": None, **settings["typical"]}
-    prior = CataloguePrior(**saved_prior)
-    return Fitted(architecture, prior, weights, context, scaling)
+    calendar = saved["calendar"] and SharedCalendar(
+        pd.Period(ordinal=0, freq=saved["calendar"]["freq"]).freq,
+        saved["calendar"]["seasons"],
+        saved["calendar"]["holidays"] and Holidays(**saved["calendar"]["holidays"]),
+    )
+    counts = saved["num_categories"], saved["num_reals"]
+    attributes = Attributes(*counts, arrays["head.vocabulary"], arrays["head.real_scales"])
+    covariates = tuple(Covariate(**each) for each in saved["covariates"])
+    context = Context(tuple(saved["features"]), calendar, covariates, attributes)
+    return Fitted(*parts, context, arrays["head.comovement"])

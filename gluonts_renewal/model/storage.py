@@ -20,17 +20,16 @@ import numpy as np
 import gluonts_renewal
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.files import as_path, atomic_path, make_folder
+from gluonts_renewal.model.migrations import Contents, from_format_1
 
 if TYPE_CHECKING:
     from gluonts.model.predictor import Predictor
 
-Contents = tuple[dict[str, Any], dict[str, np.ndarray]]
-
 MANIFEST = "gluonts-config.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # To change the format, raise FORMAT_VERSION and add, under the earlier number, the function that
 # takes a model's public name and contents from that version to the next.
-MIGRATIONS: dict[int, Callable[[str, Contents], Contents]] = {}
+MIGRATIONS: dict[int, Callable[[str, Contents], Contents]] = {1: from_format_1}
 
 _TYPE_PREFIX = "gluonts_renewal."
 _PARTS = {"settings": ".json", "arrays": ".npz"}

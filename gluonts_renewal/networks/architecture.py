@@ -10,6 +10,7 @@ MODULATORS = ("static", "ewma", "stationary", "rnn")
 CHANNELS = ("interval", "size")
 
 WARM_UP = 8  # demands before a window on which the LSTM warms up
+BEFORE_ORIGIN = 12  # demands that the modulator reads for a head, unless told otherwise
 MOST_DEMANDS = 512  # that a modulator reads in one window
 _EVERYTHING = 2**30
 
@@ -55,8 +56,13 @@ class Architecture:
         return self.interval in CONTINUOUS_INTERVALS
 
     @property
+    def has_hazard(self) -> bool:
+        """Whether the head gives each period its chance of demand."""
+        return self.interval_distribution.needs_head
+
+    @property
     def has_head(self) -> bool:
-        return self.interval_distribution.needs_head or self.size_distribution.needs_head
+        return self.has_hazard or self.size_distribution.needs_head
 
     @property
     def has_memory(self) -> bool:
@@ -67,7 +73,7 @@ class Architecture:
     def modulated(self) -> dict[str, IntervalDistribution | SizeDistribution]:
         """The distributions whose mean the modulator gives. A head, if any, gives the size."""
         distributions: dict[str, IntervalDistribution | SizeDistribution] = {}
-        if not self.interval_distribution.needs_head:
+        if not self.has_hazard:
             distributions["interval"] = self.interval_distribution
         if not self.has_head:
             distributions["size"] = self.size_distribution

@@ -30,7 +30,7 @@ class _Block(gluon.HybridBlock):
 
 class ModulatorBlock(_Block):
     def hybrid_forward(self, F: Module, *inputs: Tensor, **weights: Tensor) -> Modulation:
-        architecture, prior = self.network.architecture, self.network.prior
+        architecture, prior = self.network.architecture, self.network.modulator_prior
         modulate = modulators.FUNCTIONS[architecture.modulator]
         return modulate(F, architecture, prior, weights, self._batch(inputs))
 

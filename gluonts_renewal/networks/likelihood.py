@@ -1,6 +1,7 @@
 """The weighted log-likelihood of a batch, given what the modulator and the head made of it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from gluonts_renewal import ops
 from gluonts_renewal.data.demands import CataloguePrior
 from gluonts_renewal.distributions.hazard import Hazard
 from gluonts_renewal.features.summaries import RECALLED
+from gluonts_renewal.networks import dependence
 from gluonts_renewal.networks.architecture import CHANNELS, Architecture
 from gluonts_renewal.networks.head import HeadOutputs
 from gluonts_renewal.networks.modulators import Modulation
 from gluonts_renewal.ops import Module, Tensor, Tensors
 
 _OUTLIER = 30.0  # times the expected size
+_COPULA_WEIGHT = 0.5
 
 
 def initial_weights(architecture: Architecture) -> Tensors:
@@ -33,8 +36,10 @@ class Likelihood:
     head: HeadOutputs | None
 
     def loss(self) -> Tensor:
-        terms = [ops.cast(self.F, each, "float32") for each in (self.intervals(), self.sizes())]
-        return -(terms[0] + terms[1])
+        terms = [self.intervals(), self.sizes()]
+        if self.architecture.has_hazard:
+            terms.append(_COPULA_WEIGHT * self.copula())
+        return -sum(ops.cast(self.F, each, "float32") for each in terms)
 
     def intervals(self) -> Tensor:
         """The masses of the finished intervals, and the survival of the censored ones."""
@@ -55,19 +60,55 @@ class Likelihood:
 
     def sizes(self) -> Tensor:
         F, batch, distribution = self.F, self.batch, self.architecture.size_distribution
+        if self.head is not None:
+            return F.sum(self._sold[1] * self._sold_masses)
+        mean, dispersion = self._parameters("size", batch["demand_states"])
         sizes, weights = batch["demand_sizes"], batch["demand_weights"]
-        if self.head is None:
-            mean, dispersion = self._parameters("size", batch["demand_states"])
-            sizes, weights = self._winsorised(sizes, weights, ops.stop_gradient(F, mean))
-            return F.sum(weights * distribution.log_mass(F, sizes, mean, dispersion))
+        sizes, weights = self._winsorised(sizes, weights, ops.stop_gradient(F, mean))
+        return F.sum(weights * distribution.log_mass(F, sizes, mean, dispersion))
 
-        if not distribution.needs_head:
-            sizes, weights = self._winsorised(sizes, weights, batch["levels"])
-        count = len(distribution.head_outputs)
-        outputs = ops.columns(F, ops.cast(F, self.head.sizes, "float64"), count)
-        shares = ops.columns(F, batch["shares"], len(RECALLED))
-        masses = distribution.log_mass_from_head(F, sizes, outputs, batch["levels"], shares)
-        return F.sum(weights * masses)
+    def copula(self) -> Tensor:
+        """What the path within a window adds to the likelihood of its periods."""
+        assert self.head is not None
+        F, batch, distribution = self.F, self.batch, self.architecture.size_distribution
+        outputs = [ops.stop_gradient(F, each) for each in self._size_outputs]
+        larger = ops.columns(F, batch["shares_above"], len(RECALLED))
+        above = distribution.survival_from_head(F, self._sold[0], outputs, batch["levels"], larger)
+
+        def by_period(by_demand: Tensor, otherwise: float) -> Tensor:
+            values = ops.concatenate(F, [F.full((1,), otherwise, dtype="float64"), by_demand], 0)
+            return ops.take(F, values, batch["sold_places"])
+
+        log_odds = ops.stop_gradient(F, self.head.log_odds)
+        chance = ops.sigmoid(F, ops.cast(F, log_odds, "float64"))
+        mass = chance * by_period(F.exp(ops.stop_gradient(F, self._sold_masses)), 0)
+        mass = mass + (1 - chance) * (1 - ops.cast(F, batch["occurred"], "float64"))
+        terms = dependence.log_copula(
+            F, batch, self.head.dependence, chance * by_period(above, 1), mass
+        )
+        return F.sum(batch["period_weights"] * ops.cast(F, terms, "float32"))
+
+    @cached_property
+    def _sold(self) -> tuple[Tensor, Tensor]:
+        """The sizes that the head is scored on, and their weights."""
+        sizes, weights = self.batch["sold_sizes"], self.batch["sold_weights"]
+        if self.architecture.size_distribution.needs_head:
+            return sizes, weights
+        return self._winsorised(sizes, weights, self.batch["levels"])
+
+    @cached_property
+    def _size_outputs(self) -> list[Tensor]:
+        assert self.head is not None
+        outputs = ops.take(self.F, self.head.sizes, self.batch["sold_periods"])
+        count = len(self.architecture.size_distribution.head_outputs)
+        return ops.columns(self.F, ops.cast(self.F, outputs, "float64"), count)
+
+    @cached_property
+    def _sold_masses(self) -> Tensor:
+        shares = ops.columns(self.F, self.batch["shares"], len(RECALLED))
+        return self.architecture.size_distribution.log_mass_from_head(
+            self.F, self._sold[0], self._size_outputs, self.batch["levels"], shares
+        )
 
     def _winsorised(
         self, sizes: Tensor, weights: Tensor, expected: Tensor

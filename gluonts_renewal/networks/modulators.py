@@ -12,9 +12,14 @@ import numpy as np
 from scipy.special import logit
 
 from gluonts_renewal import ops
-from gluonts_renewal.data.demands import CataloguePrior, History
+from gluonts_renewal.data.demands import CataloguePrior, Demands, History
 from gluonts_renewal.networks import lstm
-from gluonts_renewal.networks.architecture import CHANNELS, Architecture
+from gluonts_renewal.networks.architecture import (
+    BEFORE_ORIGIN,
+    CHANNELS,
+    MOST_DEMANDS,
+    Architecture,
+)
 from gluonts_renewal.ops import Module, Tensor, Tensors
 
 
@@ -147,6 +152,32 @@ def initial_weights(architecture: Architecture, rng: np.random.Generator) -> Ten
     if architecture.modulator == "ewma" and architecture.learn_alpha:
         return {"alpha": logit(np.minimum(architecture.alphas, 0.99))}
     return {}
+
+
+def prior_for(architecture: Architecture, prior: CataloguePrior) -> CataloguePrior:
+    """For a head, the modulator reads a `relative_history`, in which the usual values are 1."""
+    return CataloguePrior(1.0, 1.0, 1.0) if architecture.has_hazard else prior
+
+
+def before_origins(
+    architecture: Architecture, demands: Demands, items: np.ndarray, origins: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first demand that the modulator reads before each origin, and the one after the last."""
+    stop = demands.first_from(items, origins)
+    first = stop - BEFORE_ORIGIN
+    if architecture.context_length:
+        first = demands.first_from(items, origins - architecture.context_length)
+    return np.maximum.reduce([demands.bounds[items], first, stop - MOST_DEMANDS]), stop
+
+
+def relative_history(
+    demands: Demands, first: np.ndarray, stop: np.ndarray, baselines: np.ndarray
+) -> History:
+    """Those demands against the item's usual interval and size, and so free of its scale."""
+    history = demands.history(first, stop, np.zeros(len(first)))
+    intervals = np.where(history.present, history.intervals * baselines["chance"][:, None], 1)
+    sizes = np.where(history.present, history.sizes / baselines["level"][:, None], 1)
+    return History(intervals, sizes, history.present, history.elapsed)
 
 
 def item_means(architecture: Architecture, prior: CataloguePrior, history: History) -> np.ndarray:

@@ -6,12 +6,15 @@ A batch is a dict of arrays, in which indices are integers. The engines pass on 
 One row for each   Fields
 =================  ==========================================================================
 window             ``intervals``, ``sizes`` and ``present``, each (windows, demands), and
-                   ``elapsed``, for the modulator; ``category_ids`` for the head
-scored demand      ``demand_states``, ``demand_intervals``, ``demand_sizes``,
-                   ``demand_weights``; for the head, ``demand_periods``, ``levels``, ``shares``
+                   ``elapsed``, for the modulator
+scored demand      ``demand_states``, ``demand_intervals``, ``demand_sizes``, ``demand_weights``
 censored interval  ``censored_states``, ``censored_times``, ``censored_weights``
-observed period    for the head: ``features``, ``log_odds``, ``occurred``, ``period_states``,
-                   ``period_windows``, ``period_weights``
+head's window      ``origin_features``, ``origin_states``, ``reals``, ``category_ids``, and
+                   ``observed``, (windows, length)
+period in it       ``period_features``, ``covariates``, ``period_windows``, ``log_odds``,
+                   ``occurred``, ``period_weights``, ``aging``, ``sold_places``
+demand in it       ``sold_periods``, ``sold_sizes``, ``sold_weights``, ``levels``, ``shares``,
+                   ``shares_above``
 =================  ==========================================================================
 """
 
@@ -32,14 +35,18 @@ Weights = dict[str, np.ndarray]
 class Network:
     architecture: Architecture
     prior: CataloguePrior
-    head_inputs: head.HeadInputs | None
+    head_shape: head.HeadShape | None
+
+    @property
+    def modulator_prior(self) -> CataloguePrior:
+        return modulators.prior_for(self.architecture, self.prior)
 
     def loss(self, F: Module, weights: Tensors, batch: Tensors) -> Tensor:
         """The weighted negative log-likelihood of a `completed` batch."""
         architecture, prior = self.architecture, self.prior
         modulate = modulators.FUNCTIONS[architecture.modulator]
-        modulation = modulate(F, architecture, prior, weights, batch)
-        outputs = head.head(F, weights, batch, modulation.features) if self.head_inputs else None
+        modulation = modulate(F, architecture, self.modulator_prior, weights, batch)
+        outputs = head.head(F, weights, batch, modulation.features) if self.head_shape else None
         terms = likelihood.Likelihood(F, architecture, prior, weights, batch, modulation, outputs)
         return terms.loss()
 
@@ -48,7 +55,7 @@ class Network:
 
         The mask is drawn here, so that both engines share it. Without ``rng`` nothing is dropped.
         """
-        architecture, prior, batch = self.architecture, self.prior, dict(batch)
+        architecture, prior, batch = self.architecture, self.modulator_prior, dict(batch)
         history = History(*(batch[name] for name in ("intervals", "sizes", "present", "elapsed")))
         means = modulators.item_means(architecture, prior, history)
         anchors = modulators.anchors(architecture, prior, means)
@@ -64,10 +71,10 @@ class Network:
 
     def weights_by_part(self, rng: np.random.Generator) -> tuple[Weights, Weights, Weights]:
         """The initial weights of the modulator, the head and the likelihood."""
-        architecture, inputs = self.architecture, self.head_inputs
+        architecture, shape = self.architecture, self.head_shape
         return (
             modulators.initial_weights(architecture, rng),
-            head.initial_weights(architecture, inputs, rng) if inputs else {},
+            head.initial_weights(architecture, shape, rng) if shape else {},
             likelihood.initial_weights(architecture),
         )
 

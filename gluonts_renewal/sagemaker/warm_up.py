@@ -16,11 +16,13 @@ def warm_up(predictor: Predictor) -> None:
         "order_times": periods + 0.5,
         "order_sizes": target[periods],
     }
-    if isinstance(predictor, RenewalPredictor) and (context := predictor._model.context):
+    if isinstance(predictor, RenewalPredictor):
+        covariates, categories, reals = predictor._model.input_counts
         length = len(target) + predictor.lead_time + predictor.prediction_length
-        entry |= {
-            "feat_dynamic_real": np.ones((len(context.covariates), length)),
-            "feat_static_cat": np.zeros(context.attributes.num_categories, int),
-            "feat_static_real": np.ones(context.attributes.num_reals),
+        fields = {
+            "feat_dynamic_real": np.ones((covariates, length)),
+            "feat_static_cat": np.zeros(categories, int),
+            "feat_static_real": np.ones(reals),
         }
+        entry |= {name: values for name, values in fields.items() if values.size}
     list(predictor.predict([entry], num_samples=100))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gluonts_renewal.distributions.base import ContinuousIntervalDistribution
-from gluonts_renewal.networks.fitted import Fitted, Origin
+from gluonts_renewal.networks.fitted import Fitted
 from gluonts_renewal.networks.recurrences import interval_parameters, size_parameters
+from gluonts_renewal.sampling.process import Origin
 from gluonts_renewal.sampling.uniforms import subkeys, uniforms
 
 MOST_ORDERS = 10_000  # in one path

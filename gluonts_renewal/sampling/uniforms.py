@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-def _scrambled(values: np.ndarray) -> np.ndarray:
+def scrambled(values: np.ndarray) -> np.ndarray:
     """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
     values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -16,8 +16,8 @@ def _scrambled(values: np.ndarray) -> np.ndarray:
 
 def subkeys(keys: np.ndarray, first: int, count: int) -> np.ndarray:
     """Numbers ``first`` to ``first + count`` of each key's stream, (keys, count)."""
-    steps = np.arange(first + 1, first + count + 1, dtype=np.uint64) * _GOLDEN
-    return _scrambled(keys[:, None] + steps)
+    steps = np.arange(first + 1, first + count + 1, dtype=np.uint64) * GOLDEN
+    return scrambled(keys[:, None] + steps)
 
 
 def uniforms(keys: np.ndarray, first: int, count: int) -> np.ndarray:

@@ -14,8 +14,12 @@ _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8
 
 
 def loss_and_gradients(network: Network, weights: Weights, batch: Batch) -> tuple[float, Weights]:
-    loss, gradients = value_and_grad(lambda each: network.loss(anp, dict(each), batch))(weights)
-    return float(loss), gradients
+    def loss(*values: np.ndarray) -> np.ndarray:
+        return network.loss(anp, dict(zip(weights, values, strict=True)), batch)
+
+    # One argument for each weight: autograd copies a whole dict for every entry that is used.
+    value, gradients = value_and_grad(loss, tuple(range(len(weights))))(*weights.values())
+    return float(value), dict(zip(weights, gradients, strict=True))
 
 
 def train(run: Run) -> Weights:
@@ -30,7 +34,8 @@ def train(run: Run) -> Weights:
                 _adam_step(run, weights, moments, gradients)
                 if not run.end_step():
                     return weights
-            run.end_epoch(dict(weights), dict(moments), _validation_loss(run, weights))
+            validation_loss = run.validation_loss(weights) if run.validation else None
+            run.end_epoch(dict(weights), dict(moments), validation_loss)
     return weights
 
 
@@ -47,10 +52,3 @@ def _adam_step(run: Run, weights: Weights, moments: Weights, gradients: Weights)
         square = _BETA_2 * square + (1 - _BETA_2) * gradient**2
         weights[name] = weight - rate * mean / (np.sqrt(square) + _EPSILON)
         moments[name] = np.array([mean, square])
-
-
-def _validation_loss(run: Run, weights: Weights) -> float | None:
-    if not run.validation:
-        return None
-    losses = [run.network.loss(np, weights, batch) for batch in run.validation_batches()]
-    return float(np.mean(losses))

@@ -9,7 +9,7 @@ import numpy as np
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.networks.network import Batch, Network, Weights
 from gluonts_renewal.training.checkpoints import Checkpoints, State
-from gluonts_renewal.training.pool import Pool
+from gluonts_renewal.training.pool import BasePool
 from gluonts_renewal.training.schedule import Recipe
 
 
@@ -18,8 +18,8 @@ class Run:
     """An engine trains from ``state``, and reports each step and each epoch here."""
 
     network: Network
-    pool: Pool
-    validation: Pool | None
+    pool: BasePool
+    validation: BasePool | None
     recipe: Recipe
     seed: int
     state: State  # after the last whole epoch
@@ -47,6 +47,10 @@ class Run:
     def validation_batches(self) -> Iterator[Batch]:
         assert self.validation is not None
         return map(self.network.completed, self.validation.all_batches(self.recipe.batch_size))
+
+    def validation_loss(self, weights: Weights) -> float:
+        losses = [self.network.loss(np, weights, batch) for batch in self.validation_batches()]
+        return float(np.mean(losses))
 
     def require_finite(self, finite: bool) -> None:
         if not finite:

@@ -3,9 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gluonts_renewal.data.demands import CataloguePrior
 from gluonts_renewal.networks.architecture import Architecture
-from gluonts_renewal.training.pool import Pool
+from gluonts_renewal.training.origin_pool import OriginPool
+from gluonts_renewal.training.pool import BasePool
 from gluonts_renewal.training.windows import LONGEST_WINDOW
 
 # The settings that a recipe and a `Trainer` share.
@@ -41,13 +44,19 @@ def window_length(prior: CataloguePrior) -> int:
     return int(min(max(12 * prior.interval, 48), LONGEST_WINDOW))
 
 
-def adapted_recipe(architecture: Architecture, pool: Pool) -> Recipe:
+def adapted_recipe(architecture: Architecture, pool: BasePool, adapts: bool = False) -> Recipe:
+    """``adapts`` says that a head starts from weights that already forecast well."""
     periods = max(pool.num_periods, 1)
     batch_size = round(_PERIODS_IN_BATCH * len(pool) / periods)
+    if isinstance(pool, OriginPool):
+        batch_size = min(_PERIODS_IN_BATCH, 4 * periods) // pool.length
+    if adapts:
+        steps = int(np.clip(periods**0.5 / 6, 10, 60))
+        return Recipe(4, steps, max(batch_size, 1), 0.002 * min(periods / 20_000, 1) ** 0.5, 0.0)
     if architecture.has_head:
-        epochs = min(max(round(periods**0.5 / 14), 4), 40)
+        epochs = min(max(round(periods**0.5 / 20), 4), 24)
         # The head starts at the smoothed history, and a few periods should not move it far.
-        learning_rate = 0.02 * min(periods / 1000, 1)
+        learning_rate = 0.006 * min(periods / 1000, 1)
     elif architecture.modulator == "rnn":
         epochs, learning_rate = min(max(round(periods**0.5 / 40), 4), 20), 0.03
     else:  # There are only a few coefficients.

@@ -1,6 +1,5 @@
 """Cutting histories into training windows, and how much each counts."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from gluonts_renewal.networks.architecture import MOST_DEMANDS, WARM_UP
 
 LONGEST_WINDOW = MOST_DEMANDS - WARM_UP
 
-_MOST_PERIODS = 1_500_000  # for which a head's inputs are kept
 _LEAST_RECENCY = 0.1
 
 
@@ -32,8 +30,6 @@ class Windows:
     item: np.ndarray
     start: np.ndarray  # the first column, and the one after the last
     stop: np.ndarray
-    ago: np.ndarray  # periods from ``stop`` to the end of the history
-    half_life: np.ndarray  # of the weight of the past
     chance: np.ndarray  # of being drawn, up to a factor
     read: np.ndarray  # indices of demands: the first read, the first scored, and one past the last
     scored: np.ndarray
@@ -51,16 +47,6 @@ class Windows:
         """For the same demands, placed after so many others."""
         read, scored, end = (each + demands for each in (self.read, self.scored, self.end))
         return replace(self, read=read, scored=scored, end=end)
-
-    def observed_periods(self, target: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each observed period's window, its column, and its weight within the window."""
-        owners = np.repeat(np.arange(len(self)), self.stop - self.start)
-        columns = spans(self.start, self.stop)
-        observed = ~np.isnan(target[self.item[owners], columns])
-        owners, columns = owners[observed], columns[observed]
-        ago, half_life = self.ago[owners], self.half_life[owners]
-        weights = _recency(ago + self.stop[owners] - 1 - columns, half_life)
-        return owners, columns, weights / _recency(ago, half_life)
 
 
 def cut(panel: Panel, cutting: Cutting, unseen: np.ndarray | None = None) -> Windows:
@@ -98,17 +84,7 @@ def cut(panel: Panel, cutting: Cutting, unseen: np.ndarray | None = None) -> Win
         inside = demands.periods[scored[sold]] + 1 - start[sold]
         truncated[sold] = demands.intervals[scored[sold]] - inside
     spans_of_demands = (read, scored, end, elapsed, np.maximum(truncated, 0))
-    return Windows(item, start, stop, ago, half_life, chance, *spans_of_demands)
-
-
-def thinned(cuts: Sequence[Windows], rng: np.random.Generator) -> list[Windows]:
-    """Keep windows by their chances, so that their periods fit in memory."""
-    periods = sum((each.chance * (each.stop - each.start)).sum() for each in cuts)
-    kept = [np.minimum(each.chance * _MOST_PERIODS / max(periods, 1), 1) for each in cuts]
-    return [
-        replace(each, chance=each.chance / share)[rng.random(len(share)) < share]
-        for each, share in zip(cuts, kept, strict=True)
-    ]
+    return Windows(item, start, stop, chance, *spans_of_demands)
 
 
 def _recency(ago: np.ndarray, half_life: np.ndarray) -> np.ndarray:

@@ -7,14 +7,14 @@ from benchmarks import generated
 from benchmarks.scoring import metrics_of, our_paths
 from tests.builders import dataset, intermittent, paths, trained
 
-SHORT = {"epochs": 3, "num_batches_per_epoch": 50, "batch_size": 24}
+SHORT = {"epochs": 2, "num_batches_per_epoch": 40}
 
 
 def test_a_closed_day_gets_no_demand():
     chance = np.tile([0.4] * 5 + [0, 0.4], 12)
     data = dataset(intermittent(60, 84, chance), "D", "2024-01-01")
     occurrence = (paths(trained(data, 7, **SHORT), data) > 0).mean(axis=(0, 1))
-    assert occurrence[5] < 0.01
+    assert occurrence[5] == 0
     np.testing.assert_allclose(np.delete(occurrence, 5), 0.4, atol=0.05)
 
 
@@ -56,8 +56,8 @@ def test_a_run_of_zeros_lowers_the_forecast_but_not_before_a_launch():
 def test_a_run_of_zeros_lowers_the_forecast_where_no_item_has_ever_stopped():
     targets = intermittent(30, 60, chance=0.4)
     probes = dataset([[*targets[0, :24], 4, *[0] * zeros] for zeros in (0, 30, 60)])
-    selling, silent, dead = paths(trained(dataset(targets), **SHORT), probes).mean(axis=(1, 2))
-    assert dead < silent < 0.5 * selling
+    selling, fading, dead = paths(trained(dataset(targets), **SHORT), probes).mean(axis=(1, 2))
+    assert dead < fading < 0.5 * selling
     assert dead < 0.1 * selling
 
 
@@ -79,7 +79,7 @@ def test_packs_are_forecast_as_packs_at_every_scale():
 def test_uncertainty_about_the_level_widens_totals_until_they_are_calibrated():
     rng = np.random.default_rng(0)
     demand = rng.poisson(rng.gamma(1.5, 1, (3000, 1)), (3000, 24))
-    predictor = trained(dataset(demand[:1000]), 20, **{**SHORT, "batch_size": 64})
+    predictor = trained(dataset(demand[:1000]), 20, **SHORT)
     totals = paths(predictor, dataset(demand[1000:, :4]), 100).sum(axis=2)
     low, high = np.quantile(totals, [0.1, 0.9], axis=1)
     actual = demand[1000:, 4:].sum(axis=1)

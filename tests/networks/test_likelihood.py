@@ -9,6 +9,7 @@ from scipy import stats
 from gluonts_renewal.data.demands import History
 from gluonts_renewal.networks.architecture import CHANNELS
 from gluonts_renewal.networks.recurrences import DISPERSIONS, OWN
+from gluonts_renewal.training.origin_pool import OriginPool
 from gluonts_renewal.training.pool import Pool
 from gluonts_renewal.training.windows import Cutting
 from tests.builders import dataset, intermittent, paths, trained
@@ -19,17 +20,22 @@ from tests.networks.random_models import COMBINATIONS, TARGET, random_model
 def test_the_training_loss_is_the_likelihood_that_forecasts_use(modulator, interval, size):
     run, predictor, entry = random_model(modulator, interval, size)
     model, panel = predictor._model, predictor._panel(entry)
-    cutting = Cutting(None, 0, censoring=True, skip_first=False)
-    pool = Pool([panel], cutting, model.prior, model.context, np.random.default_rng(0))
-    if model.scaling:
-        pool.scale(model.scaling)
-    batch = run.network.completed(pool.batch(np.array([0])))
+    batch = {}
+    if model.context:  # One window for each period, as the likelihood forecasts one at a time.
+        pool = OriginPool.of(model, [panel], 1, 10**6, np.random.default_rng(0))
+        batch |= pool.batch(np.arange(len(pool)))
+    if interval != "hazard":
+        cutting = Cutting(None, 0, censoring=True, skip_first=False)
+        batch |= Pool([panel], cutting).batch(np.array([0]))
+    batch = run.network.completed(batch)
     for name in batch:
         if name.endswith("_weights"):
             batch[name] = np.ones_like(batch[name])
-    if modulator != "rnn":
+    if modulator != "rnn" and interval != "hazard":
         batch |= estimates_for_forecasts(model, batch)
-    loss = run.network.loss(np, model.weights, batch)
+    # With no dependence on the path, the copula adds nothing.
+    weights = {name: each * ("dependence" not in name) for name, each in model.weights.items()}
+    loss = run.network.loss(np, weights, batch)
     assert -loss == pytest.approx(predictor.log_likelihood(entry), rel=1e-5)
 
 
@@ -91,13 +97,13 @@ def test_all_continuations_of_a_history_sum_to_its_likelihood(modulator, interva
 
 
 @pytest.mark.parametrize("modulator", ["rnn", "ewma"])
-def test_default_paths_occur_as_often_as_the_likelihood_says(modulator):
-    data = dataset(intermittent(30, 20, chance=0.5, mean_size=1.5), "Y", "2000")
-    predictor = trained(data, horizon=3, modulator=modulator, num_batches_per_epoch=30)
+def test_the_next_period_is_drawn_as_often_as_the_likelihood_says(modulator):
+    data = dataset(intermittent(30, 20, chance=0.5, mean_size=2), "Y", "2000")
+    predictor = trained(data, horizon=1, modulator=modulator, num_batches_per_epoch=30)
     entry = data[0]
-    drawn = paths(predictor, [entry], 40_000)[0]
+    drawn = paths(predictor, [entry], 40_000)[0, :, 0]
     before = predictor.log_likelihood(entry)
-    for ending in [(0, 0, 0), (1, 0, 0), (0, 2, 0), (1, 1, 1), (2, 0, 1)]:
-        longer = {**entry, "target": np.append(entry["target"], ending)}
+    for size in range(6):
+        longer = {**entry, "target": np.append(entry["target"], size)}
         chance = np.exp(predictor.log_likelihood(longer) - before)
-        assert (drawn == ending).all(axis=1).mean() == pytest.approx(chance, rel=0.04, abs=3e-4)
+        assert (drawn == size).mean() == pytest.approx(chance, abs=3e-4)

@@ -38,7 +38,7 @@ def test_an_interval_that_began_in_training_is_conditioned_on_its_age():
     parts = {"interval": "poisson", "size": "poisson"}
     training, validation = dataset([history]), dataset([[*history, 0, 4]])
     predictor, run, batch = validation_batch(training, validation, **parts)
-    state = predictor._model.origin(predictor._panel(training[0]), 0).state
+    state = predictor._model.state(predictor._panel(training[0]))
     intervals = stats.poisson(interval_parameters(state)[0] - 1, loc=1)
     sizes = stats.poisson(size_parameters(state)[0] - 1, loc=1)
     expected = intervals.logpmf(4) - intervals.logsf(2) + sizes.logpmf(4)

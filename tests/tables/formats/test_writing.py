@@ -59,6 +59,8 @@ def test_an_output_that_cannot_be_written_is_refused_beforehand(tmp_path, name, 
 
 
 def test_text_holds_six_digits_but_every_unit_and_cent(tmp_path):
-    write_table(pd.DataFrame({"mean": [2 / 3, 1e-4 / 3, 1234567.891, 0.1 + 0.2]}), tmp_path / "o.csv")
+    write_table(
+        pd.DataFrame({"mean": [2 / 3, 1e-4 / 3, 1234567.891, 0.1 + 0.2]}), tmp_path / "o.csv"
+    )
     expected = ["mean", "0.666667", "3.33333e-05", "1234567.89", "0.3"]
     assert (tmp_path / "o.csv").read_text().split() == expected

@@ -1,42 +1,44 @@
-"""The head, fused for the sampler. A test holds it equal to `head.head`."""
+"""The two layers of a head of format 1."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gluonts_renewal.compiled import compiled
-from gluonts_renewal.features import names
-from gluonts_renewal.features.context import KnownCovariates
-from gluonts_renewal.features.inputs import Scaling
-from gluonts_renewal.features.summaries import LEVEL, MISSED, NUM_FEATURES
+from gluonts_renewal.format1.context import KnownCovariates
+from gluonts_renewal.format1.summaries import LEVEL, MISSED, NUM_FEATURES
 from gluonts_renewal.networks.network import Weights
 
 _FEWEST_MISSED = float(np.log(1 + 5))  # demands, before an item counts as obsolete
 
 
-class FusedHead:
+class Scaling(NamedTuple):
+    """Standardises features, and holds them to the range that training saw."""
+
+    mean: np.ndarray
+    spread: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def apply(self, features: np.ndarray, columns: slice) -> np.ndarray:
+        """Scale the given ``columns`` of the inputs. One that is not known becomes the mean."""
+        scaled = np.clip(features, self.low[columns], self.high[columns]).astype(np.float32)
+        return np.nan_to_num((scaled - self.mean[columns]) / self.spread[columns])
+
+
+class Head:
     """The first layer is split in two, as all of an item's paths share what is known ahead."""
 
-    def __init__(self, weights: Weights, scaling: Scaling, features: Sequence[str]) -> None:
+    def __init__(self, weights: Weights, scaling: Scaling) -> None:
         self._weights, self._scaling = weights, scaling
-        columns = names.history_columns(features)
-        self._num_history = len(columns)
-
-        def for_all(values: np.ndarray, unused: float) -> np.ndarray:
-            """With a row for every feature that `summaries` writes."""
-            spread_out = np.full((NUM_FEATURES, *values.shape[1:]), unused, dtype=np.float32)
-            spread_out[columns] = values[: len(columns)]
-            return spread_out
-
-        self._low, self._high = for_all(scaling.low, -np.inf), for_all(scaling.high, np.inf)
-        self._mean = for_all(scaling.mean, 0)
-        self._from_summaries = for_all((weights["first_weight"] / scaling.spread).T, 0)
+        self._mean, spread, self._low, self._high = (each[:NUM_FEATURES] for each in scaling)
+        self._from_summaries = (weights["first_weight"][:, :NUM_FEATURES] / spread).T.copy()
         self._bias = weights["first_bias"] - self._mean @ self._from_summaries
 
     def known_terms(self, known: KnownCovariates) -> np.ndarray:
         """The first layer's terms that no path changes, (items, periods, units)."""
-        split = self._num_history + known.features.shape[2]
-        by_period, by_item = slice(self._num_history, split), slice(split, None)
+        split = NUM_FEATURES + known.features.shape[2]
+        by_period, by_item = slice(NUM_FEATURES, split), slice(split, None)
         first = self._weights["first_weight"]
         terms = self._bias + self._scaling.apply(known.item_features, by_item) @ first[:, by_item].T
         if "embedding_weight" in self._weights:

@@ -1,0 +1,97 @@
+"""The windows that the weights are trained on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchmarks.pretraining.generator import Generator
+from benchmarks.tasks import Entry, load_task
+from gluonts_renewal.data.demands import CataloguePrior, Demands
+from gluonts_renewal.data.panel import panels
+from gluonts_renewal.features.context import Context
+from gluonts_renewal.networks import pretrained
+from gluonts_renewal.networks.fitted import Fitted
+from gluonts_renewal.networks.network import Batch
+from gluonts_renewal.training.origin_pool import OriginPool
+from gluonts_renewal.training.pool import BasePool, joined
+
+# Those whose terms allow it, with their shares of the corpus.
+REAL = {"retail": 0.06, "uci_weekly": 0.03, "freshretail": 0.04}
+_UNSEEN_ORIGINS = 4  # Their windows stay out: the scored ones, and the one that settings use.
+_PERIODS = 7000  # from each generated catalogue
+_ALONE = 0.4  # the share of catalogues whose items are read as the pretrained model reads them
+
+
+@dataclass
+class Corpus(BasePool):
+    """A pool for each length of window. A batch's size counts periods."""
+
+    pools: list[OriginPool]
+
+    def __post_init__(self) -> None:
+        self.chances = np.array([pool.windows.scored.sum() for pool in self.pools], dtype=float)
+        self.num_periods = int(self.chances.sum())
+
+    def batch(self, chosen: np.ndarray, size: int | None = None) -> Batch:
+        return self.pools[0].batch(chosen, size)
+
+    def random_batches(self, size: int, count: int, rng: np.random.Generator) -> Iterator[Batch]:
+        turns = rng.choice(len(self.pools), count, p=self.chances / self.num_periods)
+        streams = [
+            pool.random_batches(size // pool.length, np.sum(turns == k), rng)
+            for k, pool in enumerate(self.pools)
+        ]
+        return (next(streams[k]) for k in turns)
+
+
+def build_corpus(catalogues: int, seed: int) -> Corpus:
+    rng, pools = np.random.default_rng(seed), []
+    for name, share in REAL.items():
+        entries = load_task(name).earlier(_UNSEEN_ORIGINS - 1).inputs
+        for part in range(6):
+            periods = int(share * catalogues * _PERIODS / 6)
+            pools.append(_pool(entries, periods, part < 2, rng))
+    for _ in range(catalogues):
+        entries = Generator(rng).catalogue()
+        if sum(np.count_nonzero(entry["target"] > 0) for entry in entries) > 20:
+            pools.append(_pool(entries, _PERIODS, rng.random() < _ALONE, rng))
+    lengths = sorted({pool.length for pool in pools})
+    return Corpus([_merged([pool for pool in pools if pool.length == n]) for n in lengths])
+
+
+def _pool(entries: list[Entry], periods: int, alone: bool, rng: np.random.Generator) -> OriginPool:
+    stacked = list(panels(enumerate(entries), orders=False, freq=None))
+    demands = Demands.joined([panel.demands for panel in stacked])
+    prior = CataloguePrior.of(demands, np.concatenate([panel.units for panel in stacked]), True)
+    model = Fitted(pretrained.ARCHITECTURE, prior, {}, Context() if alone else Context.fit(stacked))
+    width = stacked[0].width
+    lengths = [6, 12, 28, 28, 56] if width > 300 else [6, 12, 12, 28] if width > 100 else [6, 6, 12]
+    length = int(rng.choice(lengths)) if width > 30 else 6
+    pool = OriginPool.of(model, stacked, length, periods, rng)
+    # What only some catalogues have is left for adaptation to learn.
+    inputs = pool.inputs
+    inputs = replace(
+        inputs,
+        covariates=inputs.covariates[..., :0],
+        reals=inputs.reals[:, :0],
+        category_ids=inputs.category_ids[:, :0],
+    )
+    return replace(pool, inputs=inputs, chances=pool.chances / pool.chances.mean())
+
+
+def _merged(pools: list[OriginPool]) -> OriginPool:
+    offsets = np.cumsum([0, *(len(pool.demands.sizes) for pool in pools[:-1])])
+    windows = [
+        replace(pool.windows, first=pool.windows.first + offset, stop=pool.windows.stop + offset)
+        for pool, offset in zip(pools, offsets, strict=True)
+    ]
+    chances = np.concatenate([pool.chances for pool in pools])
+    return replace(
+        pools[0],
+        demands=Demands.joined([pool.demands for pool in pools]),
+        inputs=joined([pool.inputs for pool in pools]),
+        windows=joined(windows),
+        chances=chances,
+        members=np.arange(len(chances)),
+    )
