@@ -3,74 +3,80 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.results import kept
-from benchmarks.scoring import Metrics, mean_of, metrics_of, paths_of
+from benchmarks.scoring import Metrics, mean_of, paths_of
+from benchmarks.tail_scores import path_scores
 from benchmarks.tasks import Task
 from gluonts_renewal import RenewalEstimator
-from gluonts_renewal.sampling import sampler
-from gluonts_renewal.sampling.process import Process
+from gluonts_renewal.features import inputs
+from gluonts_renewal.features.shared_calendar import SharedCalendar
+from gluonts_renewal.networks import modulators
+from gluonts_renewal.sampling import copula
 
 
 @dataclass(frozen=True)
 class Ablation:
     settings: dict[str, Any] = field(default_factory=dict)
-    data: Callable[[Task], Task] = lambda task: task
-    sampling: Callable[[], AbstractContextManager] = nullcontext
+    field_left_out: str | None = None
+    patched: Callable[[], AbstractContextManager] = nullcontext
 
 
-def without_calendar(task: Task) -> Task:
-    start = pd.Period("1970", "Y")  # No cycle is four years long.
-    return replace(task, entries=[{**each, "start": start} for each in task.entries])
+def without_demands_to_read() -> AbstractContextManager:
+    def nothing(architecture, demands, items, origins):
+        return demands.bounds[items], demands.bounds[items]
+
+    return patch.object(modulators, "before_origins", nothing)
 
 
-def without_covariates(task: Task) -> Task:
-    entries = [{key: each[key] for key in ("item_id", "start", "target")} for each in task.entries]
-    return replace(task, entries=entries)
+def without_dependence() -> AbstractContextManager:
+    deal = copula.deal
 
+    def independently(demands, coefficients, *others):
+        coefficients = np.zeros_like(coefficients)
+        coefficients[..., 0] = 1
+        return deal(demands, coefficients, *others)
 
-def without_learning_along_paths() -> AbstractContextManager:
-    return patch.object(Process, "advance", lambda process, *_: process.skip(0))
-
-
-def without_lattice() -> AbstractContextManager:
-    rng = np.random.default_rng(0)
-
-    def deal_independently(ranking, points, shifts, hazard, rows):
-        within = rng.random(len(rows)) / hazard[rows]
-        return np.flatnonzero(within < 1), within[within < 1]
-
-    return patch.object(sampler, "_deal", deal_independently)
+    return patch.object(copula, "deal", independently)
 
 
 ABLATIONS = {
-    "Trained weights": Ablation({"epochs": 0}),
-    "`hazard` (geometric instead)": Ablation({"interval": "geometric"}),
-    "`mixture` (negative binomial instead)": Ablation({"size": "negative_binomial"}),
-    "The LSTM": Ablation({"modulator": "static"}),
-    "The calendar": Ablation(data=without_calendar),
-    "Covariates": Ablation(data=without_covariates),
-    "Updating the state along paths": Ablation(sampling=without_learning_along_paths),
-    "Lattice draws": Ablation(sampling=without_lattice),
+    "Adaptation": Ablation({"epochs": 0}),
+    "Pretraining (trained afresh, for longer)": Ablation({"pretrained": False}),
+    "The LSTM": Ablation(patched=without_demands_to_read),
+    "The catalogue's calendar": Ablation(
+        patched=partial(patch.object, SharedCalendar, "fitted", lambda calendar, *_: calendar)
+    ),
+    "The item's earlier years": Ablation(
+        patched=partial(patch.object, inputs, "describe_years", lambda *_: None)
+    ),
+    "Covariates": Ablation(field_left_out="feat_dynamic_real"),
+    "Categories": Ablation(field_left_out="feat_static_cat"),
+    "Dependence along paths": Ablation(patched=without_dependence),
 }
 
 
-def ablated_metrics(name: str | None, origins: list[Task]) -> Metrics:
+def ablated_scores(name: str | None, origins: list[Task]) -> Metrics:
     """The mean over ``origins`` for a model trained at the first. None takes nothing out."""
-    if name == "Covariates" and "feat_dynamic_real" not in origins[0].entries[0]:
-        name = None
     ablation = ABLATIONS[name] if name else Ablation()
+    if ablation.field_left_out and ablation.field_left_out not in origins[0].entries[0]:
+        return ablated_scores(None, origins)
 
     def compute() -> Metrics:
-        tasks = [ablation.data(task) for task in origins]
-        estimator = RenewalEstimator(tasks[0].horizon, seed=0, **ablation.settings)
-        predictor = estimator.train(tasks[0].inputs)
-        with ablation.sampling():
-            return mean_of([metrics_of(paths_of(predictor, task), task) for task in tasks])
+        tasks = [
+            replace(
+                task, entries=[{**each, ablation.field_left_out: None} for each in task.entries]
+            )
+            for task in origins
+        ]
+        with ablation.patched():
+            estimator = RenewalEstimator(tasks[0].horizon, seed=0, **ablation.settings)
+            predictor = estimator.train(tasks[0].inputs)
+            return mean_of([path_scores(paths_of(predictor, task), task.actual) for task in tasks])
 
     return kept("ablations", f"{origins[0].name} {name}", compute)

@@ -1,54 +1,85 @@
-"""The default model beside its peers, and what each of its parts earns.
+"""The default model beside the boosted peer, and what each of its parts earns.
 
-    python -m benchmarks.accuracy    rewrites the tables in docs/benchmarks.md
+    python -m benchmarks.accuracy [PART ...]    rewrites those tables of docs/benchmarks.md
 
 Each result is kept in benchmarks/output, so a run that is cut short resumes.
 """
 
+import time
 from functools import partial
 
-from benchmarks.ablations import ABLATIONS, ablated_metrics
+import numpy as np
+
+from benchmarks.ablations import ABLATIONS, ablated_scores
 from benchmarks.generated import GENERATORS, alternating
-from benchmarks.peers import POINT_METHODS, context_length
-from benchmarks.results import kept, publish, table
-from benchmarks.scoring import Metrics, mean_of, metrics_of, our_metrics, our_paths, peer_metrics
-from benchmarks.tasks import TASKS, Task, load_task
-from gluonts_renewal import progress
+from benchmarks.pretraining.corpus import REAL
+from benchmarks.results import kept, publish, run_parts, table
+from benchmarks.scoring import Metrics, mean_of, metrics_of, our_paths
+from benchmarks.tail_scores import path_scores, quantile_scores
+from benchmarks.tasks import SCORED_ORIGINS, TASKS, Task, load_task
 
 PAGE = "benchmarks.md"
-SEEDS = (0, 1, 2)
-PEERS = ("DeepRenewal", "DeepAR")
-ABLATED_TASKS = ("carparts", "retail", "m5_sample", "pasta")
+SCORES = ("tail", "total", "rmse")
+ABLATED_TASKS = ("carparts", "m5_sample", "pasta", "one_c", "bakery", "favorita")
 
 
-def with_best_in_bold(*columns: list[float]) -> list[str]:
-    """One cell for each model, holding its value in every column."""
-    marked = [
-        [f"**{value:.3f}**" if value == min(column) else f"{value:.3f}" for value in column]
-        for column in columns
-    ]
-    return [" / ".join(cell) for cell in zip(*marked, strict=True)]
+def boosted_scores(task: Task, origin: int) -> Metrics:
+    def compute() -> Metrics:
+        from benchmarks import boosted
+
+        earlier, began = task.earlier(origin), time.process_time()
+        forecast = boosted.forecast(earlier)
+        seconds = time.process_time() - began
+        return {**quantile_scores(*forecast, earlier.actual), "cpu_seconds": seconds}
+
+    return kept("boosted", f"{task.name} {origin}", compute)
 
 
-def real_tasks(tasks: list[Task]) -> None:
-    scores, errors = [], []
-    with progress.task("Real tasks", len(tasks)) as count_off:
-        for task in tasks:
-            ours = mean_of([our_metrics("default", task, seed) for seed in SEEDS])
-            models = [ours, *(peer_metrics(name, task) for name in PEERS)]
-            context = context_length(task.inputs, task.horizon)
-            models.append(our_metrics("Resampled", task, 0, context_length=context))
-            columns = ([model[score] for model in models] for score in ("tail", "total"))
-            scores.append([f"`{task.name}`", *with_best_in_bold(*columns)])
+def our_scores(model: str, task: Task, origin: int) -> Metrics:
+    def compute() -> Metrics:
+        earlier, began = task.earlier(origin), time.process_time()
+        paths = our_paths(model, earlier.histories_only() if model != "default" else earlier, 0)
+        seconds = time.process_time() - began
+        return {**path_scores(paths, earlier.actual), "cpu_seconds": seconds}
 
-            rmse, method = min((peer_metrics(name, task)["rmse"], name) for name in POINT_METHODS)
-            cells = with_best_in_bold([ours["rmse"], rmse, models[2]["rmse"]])
-            rest = (f"{ours[name]:.3f}" for name in ("wql", "calibration", "total_calibration"))
-            errors.append([f"`{task.name}`", cells[0], f"{cells[1]} ({method})", cells[2], *rest])
-            count_off(1)
-    publish(PAGE, "accuracy", table(["Task", "Default model", *PEERS, "Resampled"], scores))
-    header = ["Task", "RMSE", "statsforecast's best", "DeepAR's", "wql"]
-    publish(PAGE, "errors", table([*header, "Calibration of periods", "of totals"], errors))
+    return kept("ours", f"{task.name} {model} {origin}", compute)
+
+
+def geometric_mean(values: np.ndarray) -> np.ndarray:
+    return np.exp(np.log(values).mean(axis=0))
+
+
+def real_tasks() -> None:
+    rows, figures, seconds = [], [], np.zeros(2)
+    for task in map(load_task, TASKS):
+        ours, untrained, peer = (
+            {key: np.array([run[key] for run in runs]) for key in runs[0]}
+            for runs in (
+                [our_scores("default", task, origin) for origin in SCORED_ORIGINS],
+                [our_scores("pretrained", task, origin) for origin in SCORED_ORIGINS],
+                [boosted_scores(task, origin) for origin in SCORED_ORIGINS],
+            )
+        )
+        ratios = [ours[key] / peer[key] for key in SCORES]
+        ratios += [untrained["tail"] / peer["tail"], ours["bias"]]
+        figures.append([*map(geometric_mean, ratios), ours["sums"].mean()])
+        tails = [", ".join(f"{value:.3f}" for value in each["tail"]) for each in (ours, peer)]
+        rows.append([f"`{task.name}`{'*' * (task.name in REAL)}", *tails, *_cells(figures[-1])])
+        seconds += [ours["cpu_seconds"].sum(), peer["cpu_seconds"].sum()]
+    overall = [*geometric_mean(np.array(figures)[:, :-1]), np.mean(figures, axis=0)[-1]]
+    rows.append(["All", "", "", *(f"**{cell}**" for cell in _cells(overall))])
+    header = ["Task", "Our tail at origins 0, 1, 2", "The peer's", "Tail", "Total", "RMSE"]
+    text = table([*header, "Tail, untrained", "Bias", "Sums"], rows)
+    text += (
+        f"\n\nTraining and forecasting all of these took {seconds[0]:,.0f} s of CPU time, and the "
+        f"peer {seconds[1]:,.0f} s: {seconds[1] / seconds[0]:.1f} times as long."
+    )
+    publish(PAGE, "accuracy", text)
+
+
+def _cells(figures: list[float]) -> list[str]:
+    *ratios, bias, sums = figures
+    return [*(f"{each:.3f}" for each in ratios), f"{bias:.2f}", f"{sums:.0%}"]
 
 
 def generated_tasks() -> None:
@@ -60,7 +91,7 @@ def generated_tasks() -> None:
     rows = []
     generators = {**GENERATORS, "alternating, one series": partial(alternating, items=1)}
     for name, generate in generators.items():
-        runs = [kept("generated", f"{name} {seed}", partial(run, generate, seed)) for seed in SEEDS]
+        runs = [kept("generated", f"{name} {k}", partial(run, generate, k)) for k in range(3)]
         ours, truth = (mean_of(list(each)) for each in zip(*runs, strict=True))
         cells = [f"{each[score]:.3f}" for score in ("rmse", "tail") for each in (ours, truth)]
         calibration = f"{ours['calibration']:.3f} / {ours['total_calibration']:.3f}"
@@ -70,32 +101,23 @@ def generated_tasks() -> None:
 
 
 def earlier_origins(task: Task) -> list[Task]:
-    """Those in the last third of the history, up to twelve, earliest first."""
-    count = min(len(task.inputs[0]["target"]) // (3 * task.horizon), 12)
-    return [task.earlier(horizons) for horizons in range(count, 0, -1)]
+    """Up to six before the scored ones, earliest first."""
+    count = int(np.clip(len(task.inputs[0]["target"]) // (8 * task.horizon), 1, 6))
+    return [task.earlier(max(SCORED_ORIGINS) + back) for back in range(count, 0, -1)]
 
 
-def ablations(tasks: list[Task]) -> None:
-    # These figures decide what stays in the model, so they must not come from the test windows.
-    columns = {task.name: earlier_origins(task) for task in tasks if task.name in ABLATED_TASKS}
-    columns |= {name: [GENERATORS[name](100).task] for name in ("seasonal", "packs")}
-    rows = []
-    with progress.task("Ablations", len(ABLATIONS) * len(columns)) as count_off:
-        for name in ABLATIONS:
-            rows.append([name])
-            for origins in columns.values():
-                whole, without = (ablated_metrics(each, origins) for each in (None, name))
-                changes = (
-                    f"{100 * (without[key] / whole[key] - 1):+.1f}" for key in ("tail", "total")
-                )
-                rows[-1].append(" / ".join(changes) if without != whole else "")
-                count_off(1)
+def ablations() -> None:
+    # These figures decide what stays in the model, so they must not come from the scored windows.
+    columns = {name: earlier_origins(load_task(name)) for name in ABLATED_TASKS}
+    rows = [[name] for name in ABLATIONS]
+    for origins in columns.values():
+        whole = ablated_scores(None, origins)
+        for row in rows:
+            without = ablated_scores(row[0], origins)
+            changes = (f"{100 * (without[key] / whole[key] - 1):+.1f}" for key in SCORES[:2])
+            row.append(" / ".join(changes) if without != whole else "")
     publish(PAGE, "ablations", table(["Without", *(f"`{name}`" for name in columns)], rows))
 
 
 if __name__ == "__main__":
-    real = [load_task(name) for name in TASKS]
-    with progress.progress_bars():
-        real_tasks(real)
-        generated_tasks()
-        ablations(real)
+    run_parts(__doc__, {"real": real_tasks, "generated": generated_tasks, "ablations": ablations})

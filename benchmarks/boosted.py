@@ -13,17 +13,17 @@ import pandas as pd
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 YEAR = {"M": 12, "W": 52, "D": 364, "Q": 4}
 SPANS = {"D": (3, 7, 14, 28, 84, 364, 9999), "h": (6, 24, 72, 168, 336, 672, 9999)}
-SETTINGS = dict(
-    learning_rate=0.07,
-    num_leaves=31,
-    min_data_in_leaf=150,
-    feature_fraction=0.6,
-    lambda_l2=5,
-    max_bin=63,
-    verbose=-1,
-    num_threads=1,
-    seed=0,
-)
+SETTINGS = {
+    "learning_rate": 0.07,
+    "num_leaves": 31,
+    "min_data_in_leaf": 150,
+    "feature_fraction": 0.6,
+    "lambda_l2": 5,
+    "max_bin": 63,
+    "verbose": -1,
+    "num_threads": 1,
+    "seed": 0,
+}
 
 
 def _stacked(task, field):

@@ -1,8 +1,9 @@
 """Keeping results between runs, and writing them into the docs."""
 
+import argparse
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,14 @@ def kept(folder: str, name: str, compute: Callable[[], Any]) -> Any:
         with atomic_path(path) as scratch:
             scratch.write_text(json.dumps(result))
     return json.loads(path.read_text())
+
+
+def run_parts(description: str, parts: Mapping[str, Callable[[], None]]) -> None:
+    """Run the parts that the command line names, or else all."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
+    for name in parser.parse_args().parts or parts:
+        parts[name]()
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

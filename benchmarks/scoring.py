@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gluonts.model import Predictor
 
-from benchmarks.peers import NUM_PATHS, run_peer
+from benchmarks.peers import NUM_PATHS
 from benchmarks.results import kept
 from benchmarks.tasks import Task
 from gluonts_renewal.evaluation.scores import score_paths
@@ -35,10 +35,3 @@ def metrics_of(paths: np.ndarray, task: Task) -> Metrics:
 def our_metrics(name: str, task: Task, seed: int, **settings: Any) -> Metrics:
     key = f"{task.name} {name} {seed} {settings or ''}"
     return kept("models", key, lambda: metrics_of(our_paths(name, task, seed, **settings), task))
-
-
-def peer_metrics(name: str, task: Task, paths: np.ndarray | None = None) -> Metrics:
-    def compute() -> Metrics:
-        return metrics_of(run_peer(name, task)[0] if paths is None else paths, task)
-
-    return kept("peers", f"{task.name} {name}", compute)

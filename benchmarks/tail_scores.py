@@ -8,7 +8,7 @@ LEVELS = np.array([0.5, 0.8, 0.9, 0.95, 0.99])
 def quantile_scores(
     periods: np.ndarray, totals: np.ndarray, mean: np.ndarray, actual: np.ndarray
 ) -> dict[str, float]:
-    """Score quantiles of periods (levels, items, horizon), of totals (levels, items), and a mean."""
+    """``periods`` is (levels, items, horizon), and ``totals`` (levels, items)."""
     observed = ~np.isnan(actual)
     counted = observed.all(axis=1)
     if counted.mean() <= 0.5:

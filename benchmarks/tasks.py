@@ -32,6 +32,11 @@ class Task:
     def actual(self) -> np.ndarray:
         return np.stack([entry["target"][-self.horizon :] for entry in self.entries])
 
+    def histories_only(self) -> "Task":
+        """Without covariates and categories."""
+        kept = ("item_id", "start", "target")
+        return replace(self, entries=[{key: each[key] for key in kept} for each in self.entries])
+
     def earlier(self, horizons: int) -> "Task":
         """The same task some horizons earlier, for the items that had sold by then."""
         if not horizons:

@@ -59,7 +59,9 @@ def first_column(F: Module, x: Tensor) -> Tensor:
 
 def later_columns(F: Module, x: Tensor) -> Tensor:
     """``x[:, 1:]``"""
-    return F.slice_axis(x, axis=1, begin=1, end=None) if is_mxnet(F) else _columns(x, slice(1, None))
+    return (
+        F.slice_axis(x, axis=1, begin=1, end=None) if is_mxnet(F) else _columns(x, slice(1, None))
+    )
 
 
 def reshape_like(F: Module, x: Tensor, other: Tensor) -> Tensor:

@@ -65,7 +65,9 @@ def test_the_response_to_a_price_is_recovered_whatever_each_item_costs():
     (price,) = context.covariates
     assert price.relative
     lifts = price.lifts(context.positions(panel, 0)[..., 0])
-    assert lifts[discount < 1].mean() / lifts[discount == 1].mean() == pytest.approx(0.8**-3, rel=0.07)
+    assert lifts[discount < 1].mean() / lifts[discount == 1].mean() == pytest.approx(
+        0.8**-3, rel=0.07
+    )
 
 
 def test_a_response_saturates_where_the_data_does():

@@ -39,7 +39,9 @@ def random_model(modulator, interval, size):
     estimator = kind(3, **parts, **_EXTRAS.get(modulator, {}), epochs=0, seed=0)
     predictor, run = estimator._train(None, data, None, None, None)
     weights = {
-        name: (each + rng.normal(0, 0.03 if len(each.T) > 40 else 0.1, each.shape)).astype(np.float32)
+        name: (each + rng.normal(0, 0.03 if len(each.T) > 40 else 0.1, each.shape)).astype(
+            np.float32
+        )
         for name, each in run.state.weights.items()
     }
     predictor._model = replace(predictor._model, weights=weights)
