@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gluonts_renewal.evaluation.backtest import BacktestPlan, backtest
+from gluonts_renewal.model.baselines import ZerosPredictor
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.reading import read_catalogue
 from tests.tables.refusals import refused
@@ -100,3 +102,21 @@ def test_holidays_without_rows_do_not_make_a_promotion_follow_the_sales(read):
     (entry,) = read(table.drop([3, 4]), covariates="promo")
     expected = [[1, 0, 1, np.nan, np.nan, 0, 1, 0]]
     np.testing.assert_array_equal(entry["feat_dynamic_real"], expected)
+
+
+def test_a_backtest_gives_a_model_nothing_of_the_window():
+    random, given = np.random.default_rng(0), []
+
+    class Watching(ZerosPredictor):
+        def predict(self, dataset, **options):
+            given.append(list(dataset))
+            return super().predict(given[-1], **options)
+
+    past = sales(random, DAYS[:-HELD_OUT], list("AB"), 0.5)
+    for items in ("AB", "ABC"):
+        table = pd.concat([past, sales(random, DAYS[-HELD_OUT:], list(items), 0.5)])
+        options = ReadOptions(covariates="price", end=str(DAYS[-1].date()))
+        catalogue = read_catalogue(RECORDS["log"](table), options)
+        backtest(catalogue, {"watching": Watching(HELD_OUT)}, BacktestPlan(HELD_OUT))
+    assert [entry["feat_dynamic_real"].shape for entry in given[0]] == [(1, len(DAYS))] * 2
+    np.testing.assert_equal(given[-1], given[0])

@@ -7,7 +7,7 @@ import pytest
 
 from gluonts_renewal.tables.periods import Fiscal, calendar_as_json, calendar_from, infer_calendar
 
-DAY, WEEK = pd.Timedelta(days=1), pd.Timedelta(weeks=1)
+DAY, WEEK = pd.Timedelta(1, "D"), pd.Timedelta(7, "D")
 
 
 def period_ends(weeks, variation, month, years):

@@ -16,7 +16,7 @@ def test_periods_start_where_the_pandas_frequency_does(freq):
 @pytest.mark.parametrize("freq", ["ME", "QE", "YE", "QE-JAN", "YE-JUN"])
 def test_periods_end_where_the_pandas_frequency_does(freq):
     ends, calendar = pd.date_range("2020-01-01", periods=5, freq=freq), parse_freq(freq)
-    assert list(calendar.starts(calendar.ordinals(ends) + 1)) == list(ends + pd.Timedelta(days=1))
+    assert list(calendar.starts(calendar.ordinals(ends) + 1)) == list(ends + pd.Timedelta(1, "D"))
 
 
 @pytest.mark.parametrize(
