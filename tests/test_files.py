@@ -9,6 +9,7 @@ import pytest
 from gluonts_renewal import files
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.files import as_path, atomic_path, is_address, is_within, readable
+from gluonts_renewal.model.registry import build_model
 
 SALES = pd.DataFrame(
     {
@@ -74,6 +75,16 @@ def test_a_command_reads_and_writes_addresses(bucket, run, name):
     assert pd.read_parquet(readable(as_path(f"{bucket}/a.parquet")))["mean"].tolist() == [2, 2]
     assert pd.read_csv(f"{bucket}/b.csv")["mean"].tolist() == [2, 2]
     assert "is an input" in run("forecast", source, "--load", model, "-o", source, exit_code=1)
+
+
+def test_training_resumes_from_checkpoints_at_an_address(bucket, caplog):
+    entries = [{"start": pd.Period("2023-01", "M"), "target": [0, 4, 0, 0, 1] * 5}]
+    settings = {"epochs": 1, "num_batches_per_epoch": 1, "engine": "portable"}
+    estimator = build_model("Static NB-NB", 2, **settings)
+    with caplog.at_level("INFO", "gluonts_renewal"):
+        first, second = (estimator.train(entries, checkpoint_dir=bucket) for _ in range(2))
+    assert "Resuming from the checkpoint after epoch 1" in caplog.text
+    assert first == second
 
 
 @pytest.mark.parametrize("local", [True, False])

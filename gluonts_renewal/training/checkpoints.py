@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gluonts_renewal.data.panel import Panel
-from gluonts_renewal.files import atomic_path
+from gluonts_renewal.files import as_path, atomic_path, make_folder
 from gluonts_renewal.networks.network import Weights
 
 logger = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Checkpoints:
     """
 
     def __init__(self, folder: Path, job: object, panels: Sequence[Panel], start: Weights) -> None:
-        self._folder = Path(folder)
+        self._folder = as_path(folder)
         digest = hashlib.sha256(repr((job, [panel.origins for panel in panels])).encode())
         fields = (entry.get(name) for panel in panels for entry in panel.entries for name in _DATA)
         for values in [*(each for each in fields if each is not None), *start.values()]:
@@ -58,7 +58,7 @@ class Checkpoints:
             for group in _GROUPS
             for name, values in getattr(state, group).items()
         }
-        self._folder.mkdir(parents=True, exist_ok=True)
+        make_folder(self._folder)
         with atomic_path(self._path(state.epochs)) as scratch:
             np.savez(
                 scratch,

@@ -24,6 +24,13 @@ def test_groups_that_span_parts_are_forecast_as_in_one_file(
     assert "Skipped" in same_as_one_file(folder, kinds, *FLAGS)
 
 
+@pytest.mark.parametrize("model", [["--model", "pretrained"], ["--holidays", "DE"]])
+def test_items_that_move_together_do_so_across_parts(kinds, shard, same_as_one_file, model):
+    flags = ["--horizon", 3, "--paths", 50, "--total", *model]
+    said = same_as_one_file(shard(kinds, kinds.timestamp.dt.year), kinds, *flags)
+    assert "each item by itself" not in said
+
+
 def test_a_new_item_joins_its_group(kinds, shard, same_as_one_file, tmp_path):
     pd.DataFrame({"item_id": range(26), "kind": ["a", "b"] * 13}).to_parquet(tmp_path / "items.pq")
     sales = kinds.drop(columns="kind")
