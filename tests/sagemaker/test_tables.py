@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from gluonts_renewal.model.storage import load_predictor
+from gluonts_renewal.sagemaker.warm_up import warm_up
 from tests.sagemaker.builders import QUICK, Job
 
 CSV = "text/csv"
@@ -158,3 +159,22 @@ def test_the_in_stock_channel_marks_periods_as_unobserved(tmp_path, train):
     (tmp_path / "input/data/in_stock").mkdir(parents=True)
     stock.to_csv(tmp_path / "input/data/in_stock/stock.csv", index=False)
     assert json.loads((train(table).model / "agg_metrics.json").read_text())["RMSE"] == 0
+
+
+def test_the_default_model_takes_its_holidays_and_its_starting_weights(train):
+    table = long(pd.date_range("2024-03-01", periods=90), [4, 0, 0] * 30)
+    settings = {"preset": "default", "holidays": "DE", "engine": "portable", **QUICK}
+    weights = []
+    for pretrained in ("True", "False"):
+        job = train(table, pretrained=pretrained, **settings)
+        weights.append(job.weights())
+    assert load_predictor(job.model).settings["holidays"] == "DE"
+    assert any(not np.array_equal(weights[0][name], weights[1][name]) for name in weights[0])
+
+
+def test_the_pretrained_preset_is_saved_and_served_without_training(train):
+    job = train(long(MONTHS, 4), preset="pretrained")
+    assert not (job.path / "checkpoints").exists()
+    warm_up(load_predictor(job.model))
+    means = forecast(job, json={"instances": [{"start": "2023-01", "target": [4] * 24}]})
+    assert means == pytest.approx(dict.fromkeys(NEXT_MONTHS, 4), abs=1)
