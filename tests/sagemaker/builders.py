@@ -52,7 +52,7 @@ class Job:
 
     def __init__(self, path):
         self.path, self.model, self.failure = path, path / "model", path / "output" / "failure"
-        (path / "input" / "config").mkdir(parents=True)
+        (path / "input" / "config").mkdir(parents=True, exist_ok=True)
         self.arguments = ["train", "--data-path", str(path)]
 
     def configure(self, name="hyperparameters", **values):

@@ -128,7 +128,7 @@ def test_a_read_only_table_split_by_month_gives_the_command_lines_model(
     ours, theirs = read_model(job.model)[0], read_model(tmp_path / "saved")[0]
     assert ours["options"]["columns"].pop("reading") == {"quantity_column": "Picked"}
     assert ours["options"] == theirs["options"]
-    assert ours["typical"] == pytest.approx(theirs["typical"])
+    assert ours["prior"] == pytest.approx(theirs["prior"])
 
 
 @pytest.mark.parametrize(("writer", "ending"), [(ArrowWriter, "arrow"), (ParquetWriter, "parquet")])
