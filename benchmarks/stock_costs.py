@@ -30,7 +30,7 @@ from gluonts_renewal.planning.terms import Terms
 WINDOWS = {"uci_weekly": 16, "one_c": 16, "favorita": 16, "m5_store": 16, "carparts": 12, "raf": 12}
 LEAD_TIMES, RATIOS = (1, 2, 4), (4, 9, 19)
 SERVICE_LEVELS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.99)
-ITEMS, PATHS, HORIZON = 700, 500, 14
+ITEMS, PATHS, HORIZON = 500, 500, 14
 RIVALS = {
     "best level": "Best service level in hindsight",
     "best lost": "The same, with `--lost-sales`",
