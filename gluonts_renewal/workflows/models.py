@@ -12,7 +12,6 @@ from gluonts_renewal.tables.catalogue import Catalogue, with_remembered_columns
 from gluonts_renewal.tables.limits import check_forecast_size
 from gluonts_renewal.tables.options import ReadOptions
 from gluonts_renewal.tables.periods import Calendar, calendar_from, parse_freq
-from gluonts_renewal.workflows.notices import note
 
 
 def train_on(model: Any, catalogue: Any, earlier: Any = None, **options: Any) -> Any:
@@ -74,15 +73,10 @@ def check_calendar(model: Any, calendar: Calendar) -> None:
             f"The model's period is {own.count(1)}, and the table's is {calendar.count(1)}. "
             f"Sum the table with {option('freq')}, or train a new model."
         )
-    saved = getattr(model, "columns", {}).get("calendar")
-    trained_on = calendar_from(saved) if saved else calendar
-    if set(trained_on.shut) - set(calendar.shut):
-        note(
-            "The model was trained on a table with shut weekdays that this one does not show. "
-            f"If they are still shut, name them with {option('shut_days')}."
-        )
     if ignores_features(model):
         return
+    saved = getattr(model, "columns", {}).get("calendar")
+    trained_on = calendar_from(saved) if saved else calendar
     needs_dates = trained_on.has_dates or settings_of(model).get("holidays")
     if needs_dates and not calendar.has_dates:
         raise RenewalError(

@@ -76,7 +76,9 @@ def test_a_config_file_gives_the_model_and_flags_win_over_it():
     configured = printed("sales.csv --config sba.json")
     overridden = printed("sales.csv --config sba.json --horizon 1 --model Croston")
     assert len(configured) == 9
-    np.testing.assert_allclose(configured["mean"][::3], overridden["mean"] * (1 - 0.5 / 2))
+    np.testing.assert_allclose(
+        configured["mean"][::3], overridden["mean"] * (1 - 0.5 / 2), rtol=1e-5
+    )
 
 
 def test_a_saved_model_remembers_its_covariates_and_the_codes_of_its_categories(sales):

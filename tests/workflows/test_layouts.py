@@ -71,9 +71,6 @@ def test_a_model_of_dated_seasons_needs_numbered_periods_dated(saved):
     assert table["timestamp"][0] == pd.Timestamp("2024-01-31")
 
 
-def test_a_table_too_short_to_show_a_saved_models_shut_days_gets_a_notice(saved, caplog):
+def test_a_saved_model_keeps_its_shut_days_on_a_table_too_short_to_show_them(saved):
     model = saved(WORKING_DAYS, "--model", "Croston")
-    forecast_frame(WORKING_DAYS.tail(5), 1, model=model)
-    assert "name them with `shut_days`" in caplog.text
-    table = forecast_frame(WORKING_DAYS.tail(5), 1, model=model, shut_days="sat,sun")
-    assert table["mean"].tolist() == [0]
+    assert forecast_frame(WORKING_DAYS.tail(5), 1, model=model)["mean"].tolist() == [0]
