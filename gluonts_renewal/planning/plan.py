@@ -82,18 +82,22 @@ class StockPlan:
         risks = np.full(len(catalogue), 1 - policy.target)
         if policy.goal == "cost":
             risks = terms.holding_cost / (terms.holding_cost + terms.shortage_cost)
+        is_shared = any(name in catalogue.shared_values for name in (self.on_hand, *self.on_order))
         counts = {
-            f"items with no number in {self.on_hand!r} get no quantity to order": (
+            f"{option('items')} lacks one of the item columns, so each store is taken to have all "
+            f"of a product's stock. Add that column, or sum over it with {option('item_column')}. "
+            "Items": ~np.isnan(counted) & is_shared,
+            f"Items with no number in {self.on_hand!r} get no quantity to order": (
                 np.isnan(counted) & (self.on_hand is not None) & terms.listed
             ),
             f"{option('items')} has no lead time or cost for some items, so they get no level and "
             "no order": ~terms.listed,
-            "no demand waits where sales are lost, so stock below zero counts as none. Items": (
+            "No demand waits where sales are lost, so stock below zero counts as none. Items": (
                 (counted < 0) & policy.lost_sales
             ),
-            "stock on order that is due after the next order would arrive does not make this order "
+            "Stock on order that is due after the next order would arrive does not make this order "
             "smaller. Items": late.any(axis=1) & terms.listed,
-            f"the goal turns on demand that is rarer than one path in {self.num_samples:,}, so "
+            f"The goal depends on demand that is rarer than one path in {self.num_samples:,}, so "
             f"raise {option('num_samples')}. Items": risks * self.num_samples < 1 - 1e-9,
         }
         return [f"{text}: {items.sum():,}." for text, items in counts.items() if items.any()]

@@ -36,6 +36,8 @@ class Catalogue:
     headers: dict[str, str] = field(default_factory=dict)
     #: Reads the table again without its last periods: see `before`.
     rewind: Callable[[int], Entries] | None = None
+    #: Those of the `item_values` that a list by product gives to each of a product's stores.
+    shared_values: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return iter(self.entries)

@@ -98,7 +98,7 @@ def _left_wanting(steps: pd.DataFrame, bought: np.ndarray, plan: StockPlan) -> l
         return []
     wanted, cut = steps["spend"].sum(), steps["key"][~bought].nunique()
     return [
-        f"the goal needs a budget of {wanted:,.2f}. Items that get less than it needs: {cut:,}."
+        f"The goal needs a budget of {wanted:,.2f}. Items that get less than it needs: {cut:,}."
     ]
 
 

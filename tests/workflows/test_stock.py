@@ -24,6 +24,17 @@ def orders(table, lead_time=2, **options):
     return stock_frame(table, lead_time, **{"model": "Resampled", "num_samples": 50, **options})
 
 
+def test_stock_by_product_is_not_given_to_each_store_unremarked(caplog):
+    sales = pd.concat([steady(store=store) for store in "NS"]).rename(columns={"item_id": "sku"})
+    items = pd.DataFrame({"sku": ["a", "b"], "shelf": [12, 1], "lead": 2})
+    orders(sales, "lead", items=items, on_hand=0)
+    summed = orders(sales.set_index("store"), items=items, on_hand="shelf", item_column="sku")
+    assert summed["order_quantity"].tolist() == [18, 11]
+    assert "all of a product's stock" not in caplog.text
+    orders(sales, items=items, on_hand="shelf")
+    assert "all of a product's stock" in caplog.text
+
+
 def test_the_table_explains_each_order():
     table = steady(shelf=[12, np.nan], price=[1.5, 2])
     result = orders(table, on_hand="shelf", pack_size=4, unit_cost="price", **COSTS)

@@ -14,6 +14,16 @@ _DAY, _HOUR = pd.Timedelta(1, "D"), pd.Timedelta(1, "h")
 _SUSPECT_DAYS = 3 * 366
 # A period is partly covered if it lacks the times at which this share of all dates fall.
 _UNCOVERED_SHARE = 0.02
+# One zone for each of the usual rules of summer time east of UTC.
+_SUMMER_TIME_ZONES = (
+    "Europe/London",
+    "Europe/Berlin",
+    "Europe/Helsinki",
+    "Asia/Jerusalem",
+    "Australia/Adelaide",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+)
 
 
 def plausible_dates(
@@ -50,6 +60,13 @@ def check_time_zone(dates: Dates, options: ReadOptions, notices: list[str]) -> N
     if options.timezone or (zone is not None and str(zone) not in ("UTC", "+00:00")):
         return
     times = (clock - clock.normalize()).unique()
+    if len(times) == 2 and (found := _zone_of_midnights(clock)):
+        raise dates.column.refusal(
+            clock != clock.normalize(),
+            f"may be midnight at UTC{_offset(times.max())}, on the next day, as the hour moves with "
+            f"summer time. Give {option('timezone', found)}, or {option('timezone', 'UTC')} to "
+            "read the dates as they stand.",
+        )
     is_midnight_elsewhere = (
         10 * _HOUR <= times.min() <= times.max() <= times.min() + _HOUR
         and len(times) <= 2
@@ -58,20 +75,32 @@ def check_time_zone(dates: Dates, options: ReadOptions, notices: list[str]) -> N
     )
     if not is_midnight_elsewhere or (times == 12 * _HOUR).all():
         return
-    minutes = (_DAY - times.max()).seconds // 60
     remedy = (
-        f"may be midnight at UTC+{minutes // 60:02}:{minutes % 60:02}, on the next day. Name the "
-        f"zone, as in {option('timezone', 'Europe/Berlin')}, or give {option('timezone', 'UTC')}."
+        f"may be midnight at UTC{_offset(times.max())}, on the next day. Name the zone, as in "
+        f"{option('timezone', 'Europe/Berlin')}, or give {option('timezone', 'UTC')}."
     )
-    # Summer time moves the hour twice a year or less often than it stays.
-    hours = clock.sort_values().hour
-    has_summer_time = len(times) == 2 and 0 < 3 * np.count_nonzero(np.diff(hours)) < len(clock)
-    if len(clock) > 1 and (clock.is_month_end.all() or has_summer_time):
+    shifts_months = len(clock) > 1 and clock.is_month_end.all()
+    # With no zone, a fixed hour is more likely the time at which the books were closed.
+    if shifts_months and zone is not None:
         raise dates.column.refusal(np.ones(len(clock), bool), remedy)
-    if zone is not None:
-        notices.append(
-            f"Each date is read as it stands, but {clock[0]:%Y-%m-%d %H:%M} UTC {remedy}"
-        )
+    if shifts_months or zone is not None:
+        stamp = f"{clock[0]:%Y-%m-%d %H:%M}{'' if zone is None else ' UTC'}"
+        notices.append(f"Each date is read as it stands, but {stamp} {remedy}")
+
+
+def _zone_of_midnights(clock: pd.DatetimeIndex) -> str | None:
+    """A zone with summer time in which all of ``clock``, taken as UTC, is midnight."""
+    instants = clock.tz_localize("UTC")
+    for zone in _SUMMER_TIME_ZONES:
+        if instants.tz_convert(zone).tz_localize(None).is_normalized:
+            return zone
+    return None
+
+
+def _offset(time: pd.Timedelta) -> str:
+    """The offset from UTC at which ``time`` of day is midnight."""
+    minutes = (_DAY - time).seconds // 60
+    return f"+{minutes // 60:02}:{minutes % 60:02}"
 
 
 def note_empty_periods(timeline: Timeline, options: ReadOptions, notices: list[str]) -> None:

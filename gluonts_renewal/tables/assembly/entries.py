@@ -43,6 +43,7 @@ def assemble(
         facts.item_labels(parsed, options),
         facts.headers(parsed, options),
         lru_cache(maxsize=1)(partial(_before, parsed, timeline, options)),
+        facts.shared_values(parsed, options),
     )
 
 

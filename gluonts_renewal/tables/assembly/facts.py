@@ -49,6 +49,10 @@ def headers(parsed: Parsed, options: ReadOptions) -> dict[str, str]:
     return {name: parsed.numbers[name][-1].name for name in options.item_values}
 
 
+def shared_values(parsed: Parsed, options: ReadOptions) -> tuple[str, ...]:
+    return tuple(name for name in options.item_values if parsed.numbers[name][-1].rows.are_shared)
+
+
 def item_labels(parsed: Parsed, options: ReadOptions) -> dict[str, np.ndarray]:
     items, found = parsed.lines.items.labels, {}
     for name in options.item_labels:

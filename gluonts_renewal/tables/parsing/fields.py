@@ -22,6 +22,8 @@ class Rows:
     date_codes: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int8))
     #: Which row of the table each is, where some are left out or hold for several items.
     source: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    #: Whether the table lacks an item column, as a list by product lacks the store.
+    are_shared: bool = False
 
 
 @dataclass(frozen=True, eq=False)

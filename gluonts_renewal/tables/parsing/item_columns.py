@@ -14,6 +14,7 @@ from gluonts_renewal.tables.periods import infer_calendar
 
 # Distinct dates that fill this share of their periods are the rows of one series.
 _FILLED = 0.6
+_MANY_DATES = 6
 _KEY_NAMES = ("name", "variable", "component", "label")
 
 
@@ -52,12 +53,28 @@ def splitting_series(
         return ()
     if contents.dates_differ(dates) and not places:
         return _among_distinct_dates(table, found, dates, options)
+    if len(dates.values) >= _MANY_DATES:
+        # An order's or an invoice's number belongs to one date, and so makes no series.
+        found = [i for i in found if i in places or not contents.determines(table.column(i), dates)]
+        if not found:
+            return ()
     keys = series_keys(table, found, dates)
     if not keys and len(places) == 1 and len(found) == 2:
         both = sorted(found)
         if contents.is_key(*map(table.column, both), dates):
             return tuple(both)
     return (the_item(table, keys or found),)
+
+
+def consecutive_labels(table: Table, free: list[int]) -> list[int]:
+    """Columns of text with one run of rows for each value, as items that follow each other have."""
+
+    def has_runs(column: Column) -> bool:
+        runs = 1 + np.count_nonzero(np.diff(column.codes))
+        return 1 < runs == len(column.values) <= len(column.codes) / 2
+
+    texts = besides(holding(table, free, bool), holding(table, free, is_number))
+    return [index for index in texts if has_runs(table.column(index))]
 
 
 def series_keys(table: Table, among: list[int], dates: Column) -> list[int]:

@@ -57,6 +57,7 @@ def join_item_list(
 ) -> tuple[Items, Rows]:
     """The history's items followed by the new ones, and the list's row for each that has one."""
     matches, items = join(own, positions, history), history.items
+    names_all = len(positions) == len(history.key_names)
     if history.is_whole:
         if unlisted := [items.labels[item] for item in np.flatnonzero(matches < 0)]:
             notices.append(
@@ -64,19 +65,20 @@ def join_item_list(
                 f"{listed(unlisted, 3)}."
             )
         new = unmatched(own, matches)
-        can_add = len(positions) == len(history.key_names)
         if len(new):
             fate = (
-                "Forecast as new:" if can_add else "Left out, as the list names them only in part:"
+                "Forecast as new:"
+                if names_all
+                else "Left out, as the list names them only in part:"
             )
             notices.append(
                 f"{option('items')} has {counted(len(new), 'item')} with no history. {fate} "
                 f"{listed([own.labels[item] for item in new], 3)}."
             )
-        if len(new) and can_add:
+        if len(new) and names_all:
             items, matches = _extended(items, own, new), np.append(matches, new)
     has_row = np.flatnonzero(matches >= 0)
-    return items, Rows(has_row, source=matches[has_row])
+    return items, Rows(has_row, source=matches[has_row], are_shared=not names_all)
 
 
 def _extended(items: Items, own: Items, new: np.ndarray) -> Items:

@@ -101,7 +101,8 @@ def _refuse_restarts(dates: Dates, codes: np.ndarray) -> None:
     if restarts.any() and (steps > 0).sum() >= 2 * (steps < 0).sum() == 2 * restarts.sum():
         raise dates.column.refusal(
             np.arange(len(numbers)) == codes[restarts.argmax() + 1],
-            "starts the count of periods again. Add a Year column, or number them straight on.",
+            "starts the count of periods again. Add a column called Year, or number them "
+            "straight on.",
         )
 
 

@@ -79,7 +79,14 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
 
     quantity = _find_quantity(table, free, None if items else dates, options)
     if not items and options.layout != "single":
-        items = item_columns.splitting_series(table, besides(free, [quantity]), dates, options)
+        rest = besides(free, [quantity])
+        items = item_columns.splitting_series(table, rest, dates, options)
+        if not items and (labels := item_columns.consecutive_labels(table, rest)):
+            name = table.names[labels[0]]
+            notices.append(
+                f"Read as one series, since no date repeats. If the column {name!r} names items, "
+                f"give {option('item_column', name)}."
+            )
         unread = [table.names[i] for i in holding(table, besides(numbers, [quantity]), bool)]
         if unread and not items and not options.quantity_column:
             notices.append(

@@ -1,3 +1,5 @@
+from itertools import product
+
 import pandas as pd
 import pytest
 
@@ -103,8 +105,13 @@ def test_a_history_past_the_limits_is_refused_before_it_is_built(read):
         read(log, freq="s")
 
 
-@pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Kolkata", "Pacific/Auckland"])
-@pytest.mark.parametrize("form", ["text", "text without Z", "INT96"])
+@pytest.mark.parametrize(
+    ("zone", "form"),
+    [
+        *product(["Europe/Berlin", "Pacific/Auckland"], ["text", "text without Z", "INT96"]),
+        *product(["Asia/Kolkata"], ["text", "INT96"]),
+    ],
+)
 def test_month_starts_east_of_utc_need_their_zone(read, tmp_path, zone, form):
     stamps = pd.date_range("2023-01-01", periods=12, freq="MS", tz=zone).tz_convert("UTC")
     table = ones(stamps.strftime("%Y-%m-%dT%H:%M:%S" + "Z" * (form == "text")))
@@ -115,6 +122,32 @@ def test_month_starts_east_of_utc_need_their_zone(read, tmp_path, zone, form):
         read(table)
     assert "12 months, 2023-01 to 2023-12" in read(table, timezone=zone).summary
     assert "12 months, 2022-12 to 2023-11" in read(table, timezone="UTC").summary
+
+
+@pytest.mark.parametrize(
+    ("freq", "periods"), [("MS", "60 months"), ("7D", "60 weeks"), ("D", "60 days")]
+)
+def test_midnights_that_leave_utc_only_in_summer_need_their_zone(read, demand, freq, periods):
+    local = pd.date_range("2023-03-01", periods=60, freq=freq, tz="Europe/Lisbon")
+    table = ones(local.tz_convert("UTC"))
+    with refused("T23:00.*summer time. Give --timezone Europe/London"):
+        read(table)
+    catalogue = read(table, timezone="Europe/London")
+    assert periods in catalogue.summary
+    assert list(demand(catalogue).values()) == [[1] * 60]
+
+
+@pytest.mark.parametrize("time", ["17:00", "18:30", "23:00"])
+def test_month_ends_at_a_fixed_hour_with_no_zone_are_read_as_they_stand(read, time):
+    catalogue = read(ones(pd.date_range(f"2023-01-31 {time}", periods=12, freq="ME")))
+    assert "12 months, 2023-01 to 2023-12" in catalogue.summary
+    assert f"2023-01-31 {time} may be midnight" in catalogue.notices[0]
+
+
+def test_a_closing_time_that_moves_by_an_hour_is_not_summer_time(read):
+    closings = pd.date_range("2024-01-01", periods=90) + pd.to_timedelta([17] * 45 + [18] * 45, "h")
+    catalogue = read(ones(closings))
+    assert "90 days, 2024-01-01 to 2024-03-30" in catalogue.summary
 
 
 def test_days_at_a_fixed_hour_of_utc_get_a_notice_only_where_they_could_be_a_day_early(read):

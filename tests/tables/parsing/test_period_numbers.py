@@ -63,7 +63,7 @@ def test_summing_needs_dates_and_dates_need_a_frequency(read, demand):
 def test_weeks_that_run_into_a_new_year_need_the_year(read, demand):
     weeks = pd.DataFrame({"week": [50, 51, 52, 1, 2], "qty": range(5)})
     for table in (weeks, "sku,W50,W51,W52,W1,W2\nA,0,1,2,3,4\n"):
-        with refused("1' starts the count of periods again. Add a Year column"):
+        with refused("1' starts the count of periods again. Add a column called Year"):
             read(table)
     assert demand(read(weeks.assign(year=[2023] * 3 + [2024] * 2))) == {"qty": [0, 1, 2, 3, 4]}
 

@@ -82,6 +82,29 @@ def test_a_store_joins_item_id_only_where_it_tells_rows_apart(read, demand):
     assert demand(read(table.format("A"), item_column="item_id")) == {"A": [3]}
 
 
+@pytest.mark.parametrize("number", ["INV-{}", "{}"])
+@pytest.mark.parametrize("lines_per_invoice", [1, 2])
+def test_an_invoice_number_does_not_name_items(read, demand, number, lines_per_invoice):
+    lines = [
+        (number.format(100 + line // lines_per_invoice), f"2024-{1 + line // 4:02}", "AB"[line % 2])
+        for line in range(24)
+    ]
+    log = "invoice,date,qty\n" + "".join(f"{invoice},{date},1\n" for invoice, date, _ in lines)
+    with refused("no column names the item.*--layout single"):
+        read(log)
+    assert demand(read(log, layout="single")) == {"qty": [4] * 6}
+    log = "invoice,date,widget,qty\n" + "".join(f"{','.join(line)},1\n" for line in lines)
+    assert demand(read(log)) == {"A": [2] * 6, "B": [2] * 6}
+
+
+def test_labels_that_follow_each_other_in_one_series_get_a_notice(read, demand):
+    table = "widget,date,qty\nA,2024-01,1\nA,2024-02,2\nB,2024-03,3\nB,2024-04,4\n"
+    catalogue = read(table)
+    assert demand(catalogue) == {"qty": [1, 2, 3, 4]}
+    assert "If the column 'widget' names items" in catalogue.notices[0]
+    assert list(demand(read(table, item_column="widget"))) == ["A", "B"]
+
+
 def test_a_single_series_needs_no_item_column(read, demand):
     assert demand(read("date,qty,price\n2024-01,1,9.5\n2024-02,2,9.9\n")) == {"qty": [1, 2]}
     with refused("no column names the item"):
