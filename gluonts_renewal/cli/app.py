@@ -66,11 +66,9 @@ def _warnings_as_notes() -> Iterator[None]:
         else:
             usual(message, category, *place)
 
-    warnings.showwarning = show  # type: ignore[assignment]
-    try:
+    with warnings.catch_warnings():
+        warnings.showwarning = show  # type: ignore[assignment]
         yield
-    finally:
-        warnings.showwarning = usual
 
 
 def _with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:

@@ -46,7 +46,7 @@ def with_policy_flags(command: Command) -> Command:
     """Show a command's ``policy: StockPolicy`` parameter to Typer as the flags above."""
 
     def build(**given: Any) -> StockPolicy:
-        return StockPolicy(**given | {name: number_or_column(given[name]) for name in PER_ITEM})
+        return StockPolicy.from_keywords(given | {n: number_or_column(given[n]) for n in PER_ITEM})
 
     return with_flag_set(command, "policy", _POLICY_FLAGS, vars(StockPolicy()), build)
 

@@ -59,7 +59,7 @@ _READING_FLAGS: dict[str, Any] = {
         _Names, _feature("NAME", "A column that groups items, as brand. Repeatable.", "--category")
     ],
     "attributes": Annotated[
-        _Names, _feature("NAME", "A column with one number an item. Repeatable.", "--attribute")
+        _Names, _feature("NAME", "A column with one number per item. Repeatable.", "--attribute")
     ],
     "future": Annotated[Path | None, _feature("FILE", "A second table, of covariates by date.")],
     "items": Annotated[Path | None, _feature("FILE", "A second table, with a row for each item.")],

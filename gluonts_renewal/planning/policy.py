@@ -1,8 +1,10 @@
 """What a planner asks of the stock."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from typing import Any
 
 from gluonts_renewal.errors import RenewalError, option
 
@@ -47,6 +49,11 @@ class StockPolicy:
     lead_time_spread: PerItem = None
     budget: float | None = None
     unit_cost: PerItem = None
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "StockPolicy":
+        """The policy among a function's ``keywords``, which must hold every field."""
+        return cls(**{each.name: keywords[each.name] for each in fields(cls)})
 
     def __post_init__(self) -> None:
         require_count("The review period", self.review_period, least=1)

@@ -18,10 +18,10 @@ _FEATURES = ("covariates", "categories", "attributes")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Catalogue:
-    """One GluonTS entry an item, in the order in which the table first names them."""
+    """One GluonTS entry per item, in the order in which the table first names them."""
 
     entries: list[dict[str, Any]]
-    #: One row an entry, spelled as in the input: `item_id`, or the columns that name an item.
+    #: One row per entry, spelled as in the input: `item_id`, or the columns that name an item.
     items: pd.DataFrame
     calendar: Calendar
     #: The options with the guessed columns and frequency filled in, to read a sister table alike.

@@ -65,9 +65,9 @@ class ReadOptions:
     items: Any = None
     in_stock: Any = None
 
-    #: Columns with one number an item (lead time, stock on hand), for `Catalogue.item_values`.
+    #: Columns with one number per item (lead time, stock on hand), for `Catalogue.item_values`.
     item_values: tuple[str, ...] = ()
-    #: Columns with one label an item (a group to add up), for `Catalogue.item_labels`.
+    #: Columns with one label per item (a group to add up), for `Catalogue.item_labels`.
     item_labels: tuple[str, ...] = ()
     #: Whether entries also carry `order_times` and `order_sizes`, for continuous-time models.
     orders: bool = False

@@ -10,7 +10,7 @@ from gluonts_renewal.model.croston import CrostonPredictor
 from gluonts_renewal.model.registry import ignores_features, samples_independently
 from gluonts_renewal.tables.catalogue import Catalogue
 from gluonts_renewal.tables.options import ReadOptions
-from gluonts_renewal.workflows.notices import note
+from gluonts_renewal.workflows.notices import note, supersede
 
 _FEATURES = ("covariates", "categories", "attributes")
 
@@ -21,6 +21,7 @@ def note_unused(models: Mapping[str, Any], reading: ReadOptions) -> None:
     unable = [name for name, model in models.items() if ignores_features(model)]
     if given and unable:
         note(f"{', '.join(unable)} cannot use {' or '.join(given)}. The default model does.")
+        supersede("The pretrained model passes over")
 
 
 def note_unsampled(models: Mapping[str, Any], num_samples: int | None, seed: int | None) -> None:

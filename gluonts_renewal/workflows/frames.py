@@ -35,8 +35,7 @@ def forecast_frame(
     Parameters
     ----------
     frame
-        A demand history as a pandas, Polars or Arrow table, or the path of a file that holds one. A
-        Polars frame or an Arrow table gives a result of the same kind.
+        A demand history as a pandas, Polars or Arrow table, or the path of a file that holds one.
         The result is the same kind of table, and for a path a pandas one.
     horizon
         How many periods to forecast.
@@ -134,19 +133,7 @@ def backtest_frame(
     from gluonts_renewal.evaluation.backtest import BacktestPlan
     from gluonts_renewal.workflows.backtest import backtest_reading, contestants, run_backtest
 
-    policy = StockPolicy(
-        service_level=service_level,
-        fill_rate=fill_rate,
-        review_period=review_period,
-        holding_cost=holding_cost,
-        shortage_cost=shortage_cost,
-        lost_sales=lost_sales,
-        pack_size=pack_size,
-        min_order=min_order,
-        lead_time_spread=lead_time_spread,
-        budget=budget,
-        unit_cost=unit_cost,
-    )
+    policy = StockPolicy.from_keywords(locals())
     common = None if isinstance(lead_time, str) else lead_time
     plan = BacktestPlan(
         horizon, windows, step, num_samples, seed, policy, common, Grouping(group_by, total)

@@ -1,6 +1,7 @@
 """What a workflow has to say. It goes to the logger, unless a front end shows it itself."""
 
 import logging
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -36,3 +37,9 @@ def note(*notices: str) -> None:
             show(f"Note: {spelled(notice, as_flag)}")
         else:
             _logger.warning(spelled(notice))
+
+
+def supersede(warning: str) -> None:
+    """A front end shows warnings as notes. Drop those that begin so, as a note has said it."""
+    if _show.get():
+        warnings.filterwarnings("ignore", warning, UserWarning)

@@ -84,19 +84,7 @@ def stock_frame(
       item_id  order_up_to  order_quantity  expected_stock_left
     0       A         15.0            12.0                  1.0
     """
-    policy = StockPolicy(
-        service_level=service_level,
-        fill_rate=fill_rate,
-        review_period=review_period,
-        holding_cost=holding_cost,
-        shortage_cost=shortage_cost,
-        lost_sales=lost_sales,
-        pack_size=pack_size,
-        min_order=min_order,
-        lead_time_spread=lead_time_spread,
-        budget=budget,
-        unit_cost=unit_cost,
-    )
+    policy = StockPolicy.from_keywords(locals())
     columns: Any = () if on_order is None else on_order
     arrivals = columns if isinstance(columns, list | tuple) else [columns]
     plan = StockPlan(lead_time, policy, on_hand, tuple(arrivals), num_samples, seed)

@@ -157,3 +157,11 @@ def test_the_raf_workbook_gives_the_same_forecast_as_its_clean_export(shared_dat
     )
     assert len(clean.stdout.splitlines()) == 10_001
     assert workbook.stdout == clean.stdout
+
+
+def test_the_pretrained_model_says_once_that_it_cannot_use_a_category(run):
+    flags = ["--horizon", 1, "--model", "pretrained", "--category", "brand"]
+    notes = [line for line in run("forecast", "sales.csv", *flags).splitlines() if "Note:" in line]
+    assert [line for line in notes if "categor" in line] == [
+        "Note: pretrained cannot use --category. The default model does."
+    ]

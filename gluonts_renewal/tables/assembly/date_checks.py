@@ -63,9 +63,9 @@ def check_time_zone(dates: Dates, options: ReadOptions, notices: list[str]) -> N
     if len(times) == 2 and (found := _zone_of_midnights(clock)):
         raise dates.column.refusal(
             clock != clock.normalize(),
-            f"may be midnight at UTC{_offset(times.max())}, on the next day, as the hour moves with "
-            f"summer time. Give {option('timezone', found)}, or {option('timezone', 'UTC')} to "
-            "read the dates as they stand.",
+            f"may be midnight at UTC{_offset(times.max())}, on the next day, as the hour moves "
+            f"with summer time. Give {option('timezone', found)}, or {option('timezone', 'UTC')} "
+            "to read the dates as they stand.",
         )
     is_midnight_elsewhere = (
         10 * _HOUR <= times.min() <= times.max() <= times.min() + _HOUR

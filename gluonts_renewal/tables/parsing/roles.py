@@ -72,9 +72,7 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
     if options.layout == "columns" or _has_item_columns(table, numbers, free, dates, options):
         if not numbers:
             raise RenewalError(f"No column holds an item's demand. Check {option('layout')}.")
-        others = holding(table, besides(free, numbers, named(table, "unnamed", free)), is_number)
-        if names := listed([table.names[index] for index in others]):
-            notices.append(f"Not read as items, going by their names: {names}.")
+        _note_not_items(table, besides(free, numbers), notices)
         return Roles("columns", (), date, tuple(numbers), parts)
 
     quantity = _find_quantity(table, free, None if items else dates, options)
@@ -93,11 +91,20 @@ def find_roles(table: Table, options: ReadOptions, notices: list[str]) -> Roles:
                 f"Read as one series, without the columns {listed(unread, 3)}. If each column is "
                 f"an item, give {option('layout', 'columns')}."
             )
+        elif not (items or options.quantity_column or named(table, "quantity", [quantity])):
+            _note_not_items(table, rest, notices)
     if len({*items, date, quantity}) < len(items) + 2:
         keywords = map(option, ("item_column", "date_column", "quantity_column"))
         raise RenewalError("{}, {} and {} must all differ.".format(*keywords))
     layout: Layout = "single" if options.layout == "single" else "long"
     return Roles(layout, items, date, (quantity,), parts)
+
+
+def _note_not_items(table: Table, unread: list[int], notices: list[str]) -> None:
+    """Beside items' columns, a name such as Price or Total rules one out. So does Chicken stock."""
+    numbers = holding(table, besides(unread, named(table, "unnamed", unread)), is_number)
+    if names := listed([table.names[index] for index in numbers]):
+        notices.append(f"Not read as items, going by their names: {names}. Rename any that is one.")
 
 
 def _period_columns(table: Table, free: list[int], options: ReadOptions) -> list[int]:

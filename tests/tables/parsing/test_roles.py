@@ -105,6 +105,14 @@ def test_labels_that_follow_each_other_in_one_series_get_a_notice(read, demand):
     assert list(demand(read(table, item_column="widget"))) == ["A", "B"]
 
 
+def test_an_item_whose_column_is_named_like_a_measure_is_not_dropped_unremarked(read, demand):
+    table = "month,rice,{}\n2024-01,1,5\n2024-02,2,6\n"
+    catalogue = read(table.format("chicken stock"))
+    assert demand(catalogue) == {"rice": [1, 2]}
+    assert "'chicken stock'. Rename any that is one" in catalogue.notices[0]
+    assert demand(read(table.format("broth"))) == {"rice": [1, 2], "broth": [5, 6]}
+
+
 def test_a_single_series_needs_no_item_column(read, demand):
     assert demand(read("date,qty,price\n2024-01,1,9.5\n2024-02,2,9.9\n")) == {"qty": [1, 2]}
     with refused("no column names the item"):
