@@ -3,7 +3,6 @@
 python -m benchmarks.speed [PART ...]    rewrites those tables of docs/benchmarks.md
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -14,18 +13,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow.csv
 
 from benchmarks.peers import NUM_PATHS, run_peer
-from benchmarks.results import ROOT, publish, table
-from benchmarks.scoring import peer_metrics
-from benchmarks.tasks import Task, load_task
+from benchmarks.results import ROOT, publish, run_parts, table
+from benchmarks.tasks import DATA, Task, load_task
 from gluonts_renewal import forecast_frame
 from gluonts_renewal.model.registry import build_model
 
 PAGE = "benchmarks.md"
-M5_ITEMS, M5_DAYS = 30_490, 1_913
-ROUNDS = 9
+ROUNDS = 5
+RELEASE = "ca53f0b"  # 0.1.0
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -54,9 +51,7 @@ def time_ours(name: str, task: Task) -> tuple[float, float]:
 
 
 def time_peer(name: str, task: Task) -> tuple[float, float]:
-    paths, training, prediction = run_peer(name, task)
-    peer_metrics(name, task, paths)  # This spares the accuracy benchmark the same slow run.
-    return training, prediction
+    return run_peer(name, task)[1:]
 
 
 def generated_task(items: int, history: int, horizon: int) -> Task:
@@ -68,24 +63,23 @@ def generated_task(items: int, history: int, horizon: int) -> Task:
 
 
 def against_networks() -> None:
-    rows = []
-    for task in map(load_task, ("carparts", "m5_sample")):
-        default, rnn = time_ours("default", task), time_ours("RNN NB-NB", task)
-        renewal, deep_ar = time_peer("DeepRenewal", task)[1], sum(time_peer("DeepAR", task))
-        shape = (len(task.entries), NUM_PATHS, task.horizon)
-        floor = seconds(lambda shape=shape: np.random.default_rng(0).random(shape))
-        for work, ours, peer, theirs in [
-            ("Default model, prediction", default[1], "DeepRenewal", renewal),
-            ("RNN NB-NB, prediction", rnn[1], "DeepRenewal", renewal),
-            ("Default model, training and prediction", sum(default), "DeepAR", deep_ar),
-        ]:
-            distance = f"{ours / floor:.0f}x" if peer == "DeepRenewal" else ""
-            cells = [f"{ours:.2f} s", f"{peer}, {theirs:.0f} s", f"{theirs / ours:.1f}x", distance]
-            rows.append([f"`{task.name}`", work, *cells])
+    task, rows = load_task("carparts"), []
+    default, rnn = time_ours("default", task), time_ours("RNN NB-NB", task)
+    renewal, deep_ar = time_peer("DeepRenewal", task)[1], sum(time_peer("DeepAR", task))
+    shape = (len(task.entries), NUM_PATHS, task.horizon)
+    floor = seconds(lambda: np.random.default_rng(0).random(shape))
+    for work, ours, peer, theirs in [
+        ("Default model, prediction", default[1], "DeepRenewal", renewal),
+        ("RNN NB-NB, prediction", rnn[1], "DeepRenewal", renewal),
+        ("Default model, training and prediction", sum(default), "DeepAR", deep_ar),
+    ]:
+        distance = f"{ours / floor:.0f}x" if peer == "DeepRenewal" else ""
+        cells = [f"{ours:.2f} s", f"{peer}, {theirs:.0f} s", f"{theirs / ours:.1f}x", distance]
+        rows.append([work, *cells])
     publish(
         PAGE,
         "networks",
-        table(["Task", "Work", "Ours", "Peer", "Faster by", "Above the floor"], rows),
+        table(["Work", "Ours", "Peer", "Faster by", "Above the floor"], rows),
     )
 
 
@@ -105,10 +99,13 @@ def against_statsforecast() -> None:
     )
 
 
-def measured(*command: object) -> tuple[float, float, str]:
+def measured(
+    *command: object, source: Path = ROOT, **variables: object
+) -> tuple[float, float, str]:
     """A Python command's seconds, its peak memory in GB, and what it printed."""
-    began = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *map(str, command)], cwd=ROOT, stdout=subprocess.PIPE)
+    began, environment = time.perf_counter(), os.environ | {k: str(v) for k, v in variables.items()}
+    arguments = [sys.executable, *map(str, command)]
+    child = subprocess.Popen(arguments, cwd=source, env=environment, stdout=subprocess.PIPE)
     printed = child.stdout.read().decode()
     _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -116,23 +113,42 @@ def measured(*command: object) -> tuple[float, float, str]:
     return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9, printed
 
 
-def write_m5_size(path: str) -> None:
-    entries = generated_task(M5_ITEMS, M5_DAYS, 0).entries
-    days = pd.date_range("2011-01-29", periods=M5_DAYS).strftime("%Y-%m-%d")
-    columns = np.stack([entry["target"] for entry in entries], axis=1)
-    names = [f"item {entry['item_id']}" for entry in entries]
-    pyarrow.csv.write_csv(pyarrow.table([names, *columns], ["item_id", *days]), path)
-
-
-def m5_size() -> None:
+def against_release() -> None:
+    """Whole commands beside those of the first release, each with a cache of its own."""
+    forecast = ["forecast", DATA / "carparts.csv", "--horizon", 6]
+    backtest = ["backtest", DATA / "m5.parquet", "--horizon", 28]
+    backtest += [f"--covariate={name}" for name in ("price", "snap", "event")]
+    backtest += [f"--category={name}" for name in ("dept", "store")]
     with tempfile.TemporaryDirectory() as folder:
-        sales, forecast = Path(folder, "sales.csv"), Path(folder, "forecast.csv")
-        # In a process of its own, as a child's peak memory starts from its parent's.
-        measured("-c", f"from benchmarks.speed import *; write_m5_size({str(sales)!r})")
-        command = ["-c", "from gluonts_renewal.cli.app import main; main()", "forecast"]
-        took, memory, _ = measured(*command, sales, "--horizon", 28, "--output", forecast)
-    row = ["A wide CSV", f"{took:.0f} s", f"{memory:.1f} GB"]
-    publish(PAGE, "m5", table(["Input", "File to file", "Peak memory"], [row]))
+        archive = subprocess.check_output(["git", "archive", RELEASE, "gluonts_renewal"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+
+        def run(source: Path, *arguments: object) -> tuple[float, float]:
+            main = ["-c", "from gluonts_renewal.cli.app import main; main()"]
+            output = ["--output", Path(folder, "result.csv")]
+            cache = Path(folder, "cache", source.name)
+            return measured(*main, *arguments, *output, source=source, NUMBA_CACHE_DIR=cache)[:2]
+
+        sources = (ROOT, Path(folder))
+        first, again, m5 = (
+            [run(source, *command) for source in sources]
+            for command in (forecast, forecast, backtest)
+        )
+        untrained = run(ROOT, *forecast, "--model", "pretrained")
+    rows = [
+        [
+            name,
+            *(f"{took:.1f} s, {memory:.1f} GB" for took, memory in (ours, theirs)),
+            f"{theirs[0] / ours[0]:.1f}x",
+        ]
+        for name, (ours, theirs) in {
+            "`forecast carparts.csv`": again,
+            "The same with `--model pretrained`": (untrained, again[1]),
+            "The same, first run after installing": first,
+            "`backtest m5.parquet`": m5,
+        }.items()
+    ]
+    publish(PAGE, "commands", table(["Command", "Now", "Release 0.1", "Faster by"], rows))
 
 
 def scaling() -> None:
@@ -168,16 +184,11 @@ def stream(count: int) -> None:
 
 
 PARTS = {
-    "m5": m5_size,
+    "commands": against_release,
     "networks": against_networks,
     "croston": against_statsforecast,
     "scaling": scaling,
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all"
-    )
-    for part in parser.parse_args().parts or PARTS:
-        PARTS[part]()
+    run_parts(__doc__, PARTS)

@@ -20,6 +20,7 @@ from gluonts_renewal.training.pool import BasePool, joined
 REAL = {"retail": 0.06, "uci_weekly": 0.03, "freshretail": 0.04}
 _UNSEEN_ORIGINS = 4  # Their windows stay out: the scored ones, and the one that settings use.
 _PERIODS = 7000  # from each generated catalogue
+_SMALL = 0.15
 _ALONE = 0.4  # the share of catalogues whose items are read as the pretrained model reads them
 
 
@@ -54,8 +55,13 @@ def build_corpus(catalogues: int, seed: int) -> Corpus:
             pools.append(_pool(entries, periods, part < 2, rng))
     for _ in range(catalogues):
         entries = Generator(rng).catalogue()
-        if sum(np.count_nonzero(entry["target"] > 0) for entry in entries) > 20:
-            pools.append(_pool(entries, _PERIODS, rng.random() < _ALONE, rng))
+        # Some are cut into catalogues of a few items, whose shared factors are noisy.
+        size = int(rng.choice([1, 3, 10])) if rng.random() < _SMALL else len(entries)
+        parts = [entries[first : first + size] for first in range(0, len(entries), size)][:6]
+        alone = len(parts) == 1 and rng.random() < _ALONE
+        for part in parts:
+            if any((entry["target"] > 0).any() for entry in part):
+                pools.append(_pool(part, _PERIODS // len(parts), alone, rng))
     lengths = sorted({pool.length for pool in pools})
     return Corpus([_merged([pool for pool in pools if pool.length == n]) for n in lengths])
 
@@ -77,7 +83,9 @@ def _pool(entries: list[Entry], periods: int, alone: bool, rng: np.random.Genera
         reals=inputs.reals[:, :0],
         category_ids=inputs.category_ids[:, :0],
     )
-    return replace(pool, inputs=inputs, chances=pool.chances / pool.chances.mean())
+    return replace(
+        pool, inputs=inputs, chances=pool.chances * len(pool) / max(pool.chances.sum(), 1e-9)
+    )
 
 
 def _merged(pools: list[OriginPool]) -> OriginPool:

@@ -29,7 +29,8 @@ class Generator:
         self.items = int(np.clip(25_000 / self.length, 30, 250))
         self.shape, self.time = (self.items, self.length), np.arange(self.length)
         self.start = pd.Period("2005-01-01", self.freq) + int(rng.integers(int(3 * self.year)))
-        self.restless = self.maybe(0.88)  # The other catalogues are stationary.
+        # Some catalogues are stationary, and in others some items are.
+        self.restless = self.maybe(0.85) * ~self.some(self.maybe(0.5) * rng.uniform(0, 0.5))
         launches = self.some(self.maybe(0.65) * rng.uniform(0, 0.8)) * self.each(0, self.length)
         self.launches = launches.astype(int)
         self.age = self.time - self.launches
@@ -41,7 +42,7 @@ class Generator:
         log_rates = rng.normal(speed, rng.uniform(0.3, 1.6), (self.items, 1))
         effect, covariates = self.promotions()
         changes = self.restless * (self.drift() + self.life_cycles())
-        changes = changes + self.seasons() + self.cycles() + effect
+        changes = changes + self.maybe(0.85) * (self.seasons() + self.cycles()) + effect
         demand = self.demand(log_rates, changes)
         if self.maybe(0.2):
             demand[self.wander(self.between(0.5, 10)) > rng.uniform(0.8, 2.5)] = np.nan
@@ -61,7 +62,7 @@ class Generator:
         drift += quick * self.wander(self.between(1, 15), tails=5)
         drift += self.between(0.02, 0.2) * self.wander(self.between(3, length), rows=1)
         drift += self.between(0.02, 0.2) * self.wander(0.5, rows=1)
-        slopes = rng.normal(rng.normal(-0.3, 0.35), self.between(0.1, 0.7), (self.items, 1))
+        slopes = rng.normal(rng.normal(-0.35, 0.35), self.between(0.1, 0.7), (self.items, 1))
         drift += self.maybe(0.5) * slopes * (self.time / length - 0.5)
         jumps = (rng.random(self.shape) < self.between(0.3, 3) / length) * self.maybe(0.4)
         return drift + np.cumsum(jumps * rng.normal(-0.1, 0.6, self.shape), axis=1)
@@ -125,9 +126,12 @@ class Generator:
         return total
 
     def promotions(self) -> tuple[np.ndarray, np.ndarray]:
-        """Their effect on the log rate, and any covariate: a flag, a price, or one of no use."""
+        """Their effect on the log rate, and any covariate: a closure, a flag or a price."""
         if self.freq == "Q" or not self.maybe(0.35):
             return np.zeros(self.shape), np.zeros(0)
+        if self.maybe(0.15):
+            closed = np.tile(self.wander(self.between(0.3, 4), rows=1) > 1.4, (self.items, 1))
+            return 2 * _ASLEEP * closed, closed[:, None].astype(float)
         on = self.wander(self.between(1, 15)) > self.varied(self.rng.uniform(0.5, 1.6), 0.2)
         depth = on * np.exp(0.3 * self.wander(8))
         response = self.maybe(0.85) * self.varied(self.between(0.1, 1.3))
@@ -142,17 +146,19 @@ class Generator:
         orders = rng.poisson(rates * np.exp(noise * rng.standard_normal(self.shape) - noise**2 / 2))
         scheduled = self.some(self.maybe(0.22) * self.between(0.03, 1.5))
         steady = self.some(self.maybe(0.2) * self.between(0.02, 0.4))
+        scheduled, steady = (each & (changes > _ASLEEP) for each in (scheduled, steady))
         orders = np.where(steady, 1, np.where(scheduled, self.schedules(), orders)) * (
             self.age >= 0
         )
-        return self.sizes(orders, changes, scheduled | steady)
+        return self.sizes(orders, changes, (scheduled | steady).any(axis=1, keepdims=True))
 
     def on_sale(self) -> np.ndarray:
         """Some items never sell, and in some catalogues items run out of stock for a while."""
         selling = np.broadcast_to(~self.some(self.maybe(0.3) * self.between(0.01, 0.2)), self.shape)
-        if not self.restless * self.maybe(0.55 if self.freq in "Dh" else 0.2):
+        if not self.maybe(0.55 if self.freq in "Dh" else 0.2):
             return selling
-        starts = self.rng.random(self.shape) < self.varied(self.between(0.002, 0.015), 0.8)
+        chances = self.restless * self.varied(self.between(0.002, 0.015), 0.8)
+        starts = self.rng.random(self.shape) < chances
         ends = self.time + self.between(3, 20) * self.rng.lognormal(0, 1.2, self.shape)
         return selling & (np.maximum.accumulate(np.where(starts, ends, -1), axis=1) < self.time)
 

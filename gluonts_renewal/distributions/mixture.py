@@ -7,7 +7,7 @@ import numpy as np
 from gluonts_renewal.distributions.base import Distribution
 from gluonts_renewal.distributions.recalled import Recalled
 from gluonts_renewal.features.summaries import RECALLED
-from gluonts_renewal.ops import Module, Tensor, bounded_exp, softplus
+from gluonts_renewal.ops import Module, Tensor, add, bounded_exp, multiply, softplus
 
 _LOG_2 = float(np.log(2))
 _BURR_OUTPUTS = 4
@@ -64,6 +64,25 @@ class Mixture(Distribution):
         odds = self._odds(F, outputs)
         repeated = sum(each * share for each, share in zip(odds, shares, strict=True))
         return (smooth + repeated) / (1 + sum(odds))
+
+    def mean_from_head(
+        self, F: Module, outputs: Sequence[Tensor], level: Tensor, recalled: Sequence[Tensor]
+    ) -> Tensor:
+        """``recalled`` has the mean of each reach. The Burr part's is found by quadrature."""
+        log_scale, steepness, taper, bend = self._burr(F, outputs, level)
+        # The midpoint rule, in the square root of the cumulative hazard.
+        roots = (F.arange(0, 8, dtype="float64").reshape((1, -1)) + 0.5) * 0.4
+        weights = roots * F.exp(-(roots**2)) * 0.7892
+
+        def column(values: Tensor) -> Tensor:
+            return values.reshape((-1, 1))
+
+        log_x = _log_expm1(F, multiply(F, column(1 / taper), roots**2))
+        log_x = add(F, multiply(F, log_x, column(1 / steepness)), column(log_scale - F.log(bend)))
+        sizes = F.maximum(multiply(F, column(bend), softplus(F, log_x)), 1)
+        odds = self._odds(F, outputs)
+        repeated = sum(each * mean for each, mean in zip(odds, recalled, strict=True))
+        return (F.sum(multiply(F, sizes, weights), axis=1) + repeated) / (1 + sum(odds))
 
     def quantile_from_head(
         self, uniforms: np.ndarray, outputs: np.ndarray, level: np.ndarray, recalled: Recalled

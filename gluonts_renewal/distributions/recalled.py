@@ -30,6 +30,11 @@ class Recalled:
 
         return share(recalled == sizes[:, None]), share(recalled > sizes[:, None])
 
+    def means(self) -> np.ndarray:
+        """Of what `draw` gives, (rows, reaches)."""
+        totals = np.column_stack([self._sizes[:, :reach].sum(axis=1) for reach in RECALLED])
+        return (totals / np.minimum(self._counts[:, None], RECALLED))[self._rows]
+
     @cached_property
     def _counts(self) -> np.ndarray:
         return np.count_nonzero(self._sizes, axis=1)

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
+from gluonts_renewal.data.demands import CataloguePrior
 from gluonts_renewal.data.panel import Panel, first_given
 from gluonts_renewal.errors import RenewalError
 
@@ -12,6 +15,7 @@ CATEGORIES, REALS = "feat_static_cat", "feat_static_real"
 
 # A rarer category would only memorise its items, whose own history the model reads anyway.
 _FEWEST_ITEMS = 5
+_PRIOR_ITEMS = 5.0  # that showed no effect of an attribute
 
 
 def _count(panels: Sequence[Panel], name: str) -> int:
@@ -41,6 +45,8 @@ class Attributes:
     # For each embedding, an attribute's column and a code that it takes.
     vocabulary: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
     real_scales: np.ndarray = field(default_factory=lambda: np.ones((2, 0)))  # means and spreads
+    # What each category, and then each real, adds to the log of an item's rate and of its size.
+    effects: np.ndarray = field(default_factory=lambda: np.zeros((1, 2)))
 
     @classmethod
     def fit(cls, panels: Sequence[Panel]) -> "Attributes":
@@ -60,7 +66,39 @@ class Attributes:
                 dict.fromkeys((column, code) for code in distinct[counts >= _FEWEST_ITEMS])
             )
         vocabulary = np.array(list(known), dtype=float).reshape(-1, 2)
-        return replace(self, vocabulary=vocabulary)
+        return replace(self, vocabulary=vocabulary)._with_effects(panels)
+
+    def priors(self, panel: Panel, prior: CataloguePrior) -> np.ndarray:
+        """The chance of demand and the size that items of each one's kind have, (items, 2)."""
+        logs = (
+            self._design(panel) @ self.effects if self.effects.any() else np.zeros((len(panel), 2))
+        )
+        rates, sizes = np.exp(logs).T
+        return np.column_stack(
+            [np.minimum(prior.rate * rates, 1), np.maximum(prior.size * sizes, 1)]
+        )
+
+    def _design(self, panel: Panel) -> sparse.csr_matrix:
+        """One column for each category id, of which 0 stays empty, and one for each real."""
+        ids = self.category_ids(panel)
+        rows, known = np.nonzero(ids)
+        shape = (len(panel), len(self.vocabulary) + 1)
+        members = sparse.csr_matrix((np.ones(len(rows)), (rows, ids[rows, known])), shape)
+        return sparse.hstack([members, self.scaled_reals(panel)], format="csr")
+
+    def _with_effects(self, panels: Sequence[Panel]) -> "Attributes":
+        """By ridge regression over the items that have sold."""
+        design = sparse.vstack([self._design(panel) for panel in panels], format="csr")
+        effects = np.zeros((design.shape[1], 2))
+        periods = np.concatenate([np.isfinite(panel.target).sum(axis=1) for panel in panels])
+        volume = np.concatenate([np.nansum(panel.target, axis=1) for panel in panels])
+        demands = np.concatenate([panel.demands.counts for panel in panels])
+        sold = np.flatnonzero(demands)
+        if len(sold) and design.nnz:
+            logs = np.log([demands[sold] / periods[sold], volume[sold] / demands[sold]])
+            for k, each in enumerate(logs):
+                effects[:, k] = lsqr(design[sold], each - each.mean(), damp=_PRIOR_ITEMS**0.5)[0]
+        return replace(self, effects=effects)
 
     def codes(self, panel: Panel) -> np.ndarray:
         return _stacked(panel, CATEGORIES, self.num_categories)

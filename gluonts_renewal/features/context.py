@@ -85,8 +85,8 @@ class Context:
         calendar = calendar.fitted(panels, demands, [np.asarray(prod(each)) for each in lifts])
         for factors, panel in zip(lifts, panels if covariates else (), strict=False):
             factors[-1] = replace(calendar, held_out=np.ones(0)).lifts(panel, 0)[0]
-        refit_covariates()
-        refit_covariates()
+        for _ in range(5):
+            refit_covariates()
         return replace(self, calendar=calendar, covariates=tuple(covariates))
 
 

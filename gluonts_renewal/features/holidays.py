@@ -34,30 +34,31 @@ class Holidays:
         """From the catalogue's totals. Also each period's factor, had its own day not been seen."""
         labelled = _labelled(self.country, freq, first, len(actual))
         days = days_of(freq, first, len(actual))[0]
-        # A day has noise of its own, however many items there are, so the prior counts in days.
-        prior = 5 + 0.3 * expected.sum() / max(len(np.unique(days[expected > 0])), 1)
+        # The variance of a day's total over its mean, which the catalogue's size does not remove.
+        _, day = np.unique(days, return_inverse=True)
+        surplus, due = np.bincount(day, actual - expected), np.bincount(day, expected)
+        noise = 2.2 * np.median(surplus[due > 0] ** 2 / due[due > 0]) if due.any() else 1.0
+
+        def factor(periods: np.ndarray, toward: float) -> float:
+            """Shrunk by the share of its distance from ``toward`` that noise would explain."""
+            sold, due = actual[periods].sum(), expected[periods].sum()
+            if due < 1 or not sold:
+                return 0.0 if due > CLOSED_AFTER else toward
+            variance = max(noise, 0.01) * max(sold / due, toward) / due
+            gap = sold / due - toward
+            return float(toward + gap * max(1 - 4 * variance / max(gap**2, 1e-12), 0))
+
         factors, held_out = {}, np.ones(len(actual))
         for kind in _KINDS:
             own = {label: each for label, each in labelled.items() if label.startswith(kind)}
-            pooled = np.concatenate([*own.values(), np.zeros(0, dtype=int)])
-            factors[kind] = _shrunk(actual[pooled].sum(), expected[pooled].sum(), 1.0, prior)
+            factors[kind] = factor(np.concatenate([*own.values(), np.zeros(0, dtype=int)]), 1.0)
             for label, periods in own.items():
-                factors[label] = _shrunk(
-                    actual[periods].sum(), expected[periods].sum(), factors[kind] or 0.02, prior
-                ) * bool(factors[kind])
-                for day in np.unique(days[periods]):
-                    others = periods[days[periods] != day]
-                    held_out[periods[days[periods] == day]] = bool(factors[label]) * max(
-                        _shrunk(actual[others].sum(), expected[others].sum(), factors[kind], prior),
-                        0.02,
-                    )
+                factors[label] = factor(periods, factors[kind])
+                for date in np.unique(days[periods]) if factors[label] else ():
+                    others = factor(periods[days[periods] != date], factors[kind])
+                    held_out[periods[days[periods] == date]] = max(others, 0.02)
+                held_out[periods] *= bool(factors[label])
         return replace(self, factors=factors), held_out
-
-
-def _shrunk(actual: float, expected: float, toward: float, prior: float) -> float:
-    if not actual and expected > CLOSED_AFTER:
-        return 0.0
-    return float((actual + prior * toward) / (expected + prior))
 
 
 def calendar_of(country: str, years: range = range(0)) -> Any:

@@ -19,7 +19,7 @@ from gluonts_renewal.features.shared_calendar import SharedCalendar
 from gluonts_renewal.features.years import describe_years
 
 _LIMIT = 6.0  # Features are winsorised here, beyond which training has few examples.
-# The demands that it takes to show an item's own weekdays or hours: beside a catalogue's, and alone.
+# The demands that it takes to show an item's own weekdays or hours, with a catalogue and alone.
 _CYCLE_PRIOR, _LONE_CYCLE_PRIOR = 15.0, 4.0
 
 
@@ -64,9 +64,11 @@ def head_inputs(
     target = np.where(closed, np.nan, panel.target) if closed.any() else panel.target
     lifts, own = own_lifts(target, shared, known.effects, items, origins, length)
 
-    catalogue = prior if context.calendar else None
+    priors = np.tile([0.0, 1.0], (len(panel), 1))
+    if context.calendar:
+        priors = context.attributes.priors(panel, prior)
     at_origin, baselines, recalled = at_origins(
-        target, ticks(target), lifts, items, origins, catalogue
+        target, ticks(target), lifts, items, origins, priors
     )
     ahead = np.zeros((len(items), length), names.record_type(names.AHEAD))
     chances, levels = describe_periods(

@@ -17,6 +17,7 @@ ORIGIN: Table = {
     "occurrence": (6, "Log odds of demand at six rates of forgetting, against those"),
     "volume": (6, "Log demand per period at the same rates, against the usual"),
     "errors": (5, "How much worse each rate has forecast the item than the next slower one"),
+    "stationarity": (5, "The long-run evidence that the slowest rate forecasts better than each"),
     "mean_size": (4, "Log mean size at four rates of forgetting, against the level"),
     "geometric_size": (4, "The same for the geometric mean, of which the second is the level"),
     "last_size": (1, "The last size against the level"),
@@ -38,7 +39,10 @@ ORIGIN: Table = {
     "regularity": (2, "How often an interval equalled the last, and the last but one"),
     "streak": (1, "How many intervals in a row equalled the last but one"),
     "unobserved": (1, "The share of recent periods that were not observed"),
-    "catalogue": (3, "Whether there is a catalogue, and its rate and size against the item's"),
+    "catalogue": (
+        3,
+        "Whether there is a catalogue, and the rate and size of the item's kind in it",
+    ),
 }
 # For each period ahead. Computed in `periods`.
 PERIOD: Table = {

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gluonts_renewal.compiled import compiled, inlined
-from gluonts_renewal.data.demands import CataloguePrior
 from gluonts_renewal.features import names
 from gluonts_renewal.features.summaries import (
     PERIOD_MEMORY,
     RING,
     SIZE_MEMORY,
-    blank_summary,
+    SUMMARY,
+    begin,
     record,
     usual_chance,
 )
@@ -44,17 +44,18 @@ def at_origins(
     lifts: np.ndarray,
     items: np.ndarray,
     origins: np.ndarray,
-    prior: CataloguePrior | None,
+    priors: np.ndarray,
 ) -> AtOrigins:
-    """Summarise the demand before each of the ``origins``, which are in order, item by item."""
+    """Summarise the demand before each of the ``origins``, which are in order, item by item.
+
+    ``priors`` has the rate and size of each item's kind. The rate is 0 if there is no catalogue.
+    """
     result = AtOrigins(
         np.zeros(len(items), names.record_type(names.ORIGIN)),
         np.zeros(len(items), BASELINE),
         np.zeros((len(items), RING)),
     )
-    rate, size = (float(prior.rate), float(prior.size)) if prior else (0.0, 1.0)
-    summaries = np.repeat(blank_summary(size), 2)
-    _walk(target, ticks, lifts, items, origins, rate, size, summaries, *result)
+    _walk(target, ticks, lifts, items, origins, priors, np.zeros(2, SUMMARY), *result)
     return result
 
 
@@ -65,8 +66,7 @@ def _walk(
     lifts: np.ndarray,
     items: np.ndarray,
     origins: np.ndarray,
-    prior_rate: float,
-    prior_size: float,
+    priors: np.ndarray,
     summaries: np.ndarray,
     features: np.ndarray,
     baselines: np.ndarray,
@@ -74,8 +74,10 @@ def _walk(
 ) -> None:
     summary, done = summaries[0], 0
     for window, item in enumerate(items):
-        if window and item != items[window - 1]:
+        prior_rate, prior_size = priors[item, 0], priors[item, 1]
+        if not window or item != items[window - 1]:
             summaries[0], done = summaries[1], 0
+            begin(summary, prior_size)
         for t in range(done, origins[window]):
             if not np.isnan(target[item, t]):
                 record(summary, target[item, t], float(lifts[item, t]))
@@ -123,6 +125,8 @@ def _describe_rates(summary: np.void, chance: float, out: np.void) -> None:
         if k:
             ratio = (summary["errors"][k - 1] + 0.01) / (summary["errors"][k] + 0.01)
             out["errors"][k - 1] = 3 * np.log(ratio)
+            ratio = (summary["long_errors"][k - 1] + 0.01) / (summary["long_errors"][5] + 0.01)
+            out["stationarity"][k - 1] = np.arcsinh(summary["exposed"][5] * np.log(ratio) / 4) / 1.5
 
 
 @inlined

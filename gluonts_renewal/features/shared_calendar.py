@@ -88,4 +88,4 @@ def _local_ratio(actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
     ratios = pd.Series(actual / np.where(expected > 0, expected, np.nan))
     smoothed = ratios.rolling(29, min_periods=1, center=True)
     # Where the totals are small and mostly zero, the median says too little.
-    return np.where(expected > 5, smoothed.median(), smoothed.mean().fillna(1))
+    return np.nan_to_num(np.where(expected > 5, smoothed.median(), smoothed.mean()), nan=1)

@@ -34,6 +34,7 @@ SUMMARY = np.dtype(
         ("volume", "f8", len(PERIOD_MEMORY)),
         ("lifted", "f8", len(PERIOD_MEMORY)),  # of the whole lift
         ("errors", "f8", len(PERIOD_MEMORY)),
+        ("long_errors", "f8", len(PERIOD_MEMORY)),
         ("last_period", "f8"),
         # Discounted means over demands.
         ("weight", "f8", len(SIZE_MEMORY)),
@@ -52,14 +53,15 @@ SUMMARY = np.dtype(
 )
 
 
-def blank_summary(prior_size: float) -> np.ndarray:
-    """The summary of an item with no history, as an array of one."""
-    summary = np.zeros(1, dtype=SUMMARY)
-    for field in ("size", "last_size", "largest"):
-        summary[field] = prior_size
-    summary["log_size"], summary["recalled"] = np.log(prior_size), round(prior_size)
-    summary["size_error"] = 0.5
-    return summary
+@inlined
+def begin(summary: np.void, prior_size: float) -> None:
+    """Turn a record of zeros into the summary of an item with no history."""
+    for k in range(len(SIZE_MEMORY)):
+        summary["size"][k], summary["log_size"][k] = prior_size, np.log(prior_size)
+    for k in range(3):
+        summary["size_error"][k] = 0.5
+    summary["last_size"] = summary["largest"][0] = summary["largest"][1] = prior_size
+    summary["recalled"][0] = np.rint(prior_size)
 
 
 @inlined
@@ -108,6 +110,7 @@ def _record_errors(summary: np.void, demand: float, lift: float) -> None:
         expected = lift * summary["volume"][k] / (summary["lifted"][k] * summary["size"][2])
         error = (actual - expected) ** 2 / (1.5 * (actual + expected) + 1)
         summary["errors"][k] = 0.985 * summary["errors"][k] + error + _TINY
+        summary["long_errors"][k] = 0.998 * summary["long_errors"][k] + error + _TINY
 
 
 @inlined

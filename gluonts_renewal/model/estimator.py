@@ -43,9 +43,8 @@ class RenewalEstimator(Estimator):
     prediction_length
         The number of periods to forecast.
     context_length
-        The latest periods whose demands the modulator reads; if they have none, it reads the last
-        demand. By default it reads the last dozen demands for "hazard" intervals. For others, the
-        LSTM reads about twenty, and the other modulators all.
+        The latest periods whose demands the modulator reads; by default the last dozen demands
+        for "hazard" intervals. For others, the LSTM reads about twenty, and the rest all.
     num_cells, num_layers, dropout_rate
         The size of the LSTM, and the dropout on its output.
     interval_distr_output, size_distr_output

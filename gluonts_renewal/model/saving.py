@@ -42,6 +42,7 @@ def pack(model: Fitted) -> tuple[dict[str, Any], Arrays]:
         arrays |= {
             "head.vocabulary": attributes.vocabulary,
             "head.real_scales": attributes.real_scales,
+            "head.effects": attributes.effects,
             "head.comovement": model.comovement,
         }
     return settings, arrays
@@ -62,7 +63,9 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
         saved["calendar"]["holidays"] and Holidays(**saved["calendar"]["holidays"]),
     )
     counts = saved["num_categories"], saved["num_reals"]
-    attributes = Attributes(*counts, arrays["head.vocabulary"], arrays["head.real_scales"])
+    attributes = Attributes(
+        *counts, *(arrays[f"head.{name}"] for name in ("vocabulary", "real_scales", "effects"))
+    )
     covariates = tuple(Covariate(**each) for each in saved["covariates"])
     context = Context(tuple(saved["features"]), calendar, covariates, attributes)
     return Fitted(*parts, context, arrays["head.comovement"])

@@ -8,6 +8,7 @@ import numpy as np
 from gluonts_renewal import ops
 from gluonts_renewal.data.demands import CataloguePrior
 from gluonts_renewal.distributions.hazard import Hazard
+from gluonts_renewal.distributions.mixture import Mixture
 from gluonts_renewal.features.summaries import RECALLED
 from gluonts_renewal.networks import dependence
 from gluonts_renewal.networks.architecture import CHANNELS, Architecture
@@ -16,7 +17,7 @@ from gluonts_renewal.networks.modulators import Modulation
 from gluonts_renewal.ops import Module, Tensor, Tensors
 
 _OUTLIER = 30.0  # times the expected size
-_COPULA_WEIGHT = 0.5
+_COPULA_WEIGHT, _MEAN_WEIGHT = 0.5, 0.3
 
 
 def initial_weights(architecture: Architecture) -> Tensors:
@@ -39,6 +40,8 @@ class Likelihood:
         terms = [self.intervals(), self.sizes()]
         if self.architecture.has_hazard:
             terms.append(_COPULA_WEIGHT * self.copula())
+        if isinstance(self.architecture.size_distribution, Mixture):
+            terms.append(_MEAN_WEIGHT * self.mean_sizes())
         return -sum(ops.cast(self.F, each, "float32") for each in terms)
 
     def intervals(self) -> Tensor:
@@ -66,6 +69,18 @@ class Likelihood:
         sizes, weights = batch["demand_sizes"], batch["demand_weights"]
         sizes, weights = self._winsorised(sizes, weights, ops.stop_gradient(F, mean))
         return F.sum(weights * distribution.log_mass(F, sizes, mean, dispersion))
+
+    def mean_sizes(self) -> Tensor:
+        """A gamma quasi-likelihood, as the mixture's own hardly heeds the tail that sets its mean."""
+        F, batch, mixture = self.F, self.batch, self.architecture.size_distribution
+        assert isinstance(mixture, Mixture)
+        recalled = ops.columns(F, batch["recalled_means"], len(RECALLED))
+        mean = mixture.mean_from_head(F, self._size_outputs, batch["levels"], recalled)
+        ratios = batch["sold_sizes"] / mean
+        # Beyond the bound an order's pull stays constant, as in Huber's loss.
+        bounded = F.minimum(ratios, _OUTLIER)
+        terms = F.log(ratios) - bounded - _OUTLIER * F.log(ratios / bounded)
+        return F.sum(batch["sold_weights"] * terms)
 
     def copula(self) -> Tensor:
         """What the path within a window adds to the likelihood of its periods."""

@@ -14,7 +14,7 @@ head's window      ``origin_features``, ``origin_states``, ``reals``, ``category
 period in it       ``period_features``, ``covariates``, ``period_windows``, ``log_odds``,
                    ``occurred``, ``period_weights``, ``aging``, ``sold_places``
 demand in it       ``sold_periods``, ``sold_sizes``, ``sold_weights``, ``levels``, ``shares``,
-                   ``shares_above``
+                   ``shares_above``, ``recalled_means``
 =================  ==========================================================================
 """
 
@@ -43,12 +43,14 @@ class Network:
 
     def loss(self, F: Module, weights: Tensors, batch: Tensors) -> Tensor:
         """The weighted negative log-likelihood of a `completed` batch."""
+        return self.likelihood(F, weights, batch).loss()
+
+    def likelihood(self, F: Module, weights: Tensors, batch: Tensors) -> likelihood.Likelihood:
         architecture, prior = self.architecture, self.prior
         modulate = modulators.FUNCTIONS[architecture.modulator]
         modulation = modulate(F, architecture, self.modulator_prior, weights, batch)
         outputs = head.head(F, weights, batch, modulation.features) if self.head_shape else None
-        terms = likelihood.Likelihood(F, architecture, prior, weights, batch, modulation, outputs)
-        return terms.loss()
+        return likelihood.Likelihood(F, architecture, prior, weights, batch, modulation, outputs)
 
     def completed(self, batch: Batch, rng: np.random.Generator | None = None) -> Batch:
         """With the inputs that need no gradient: each item's estimates, and any dropout mask.

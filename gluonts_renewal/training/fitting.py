@@ -19,6 +19,7 @@ from gluonts_renewal.networks.network import Network
 from gluonts_renewal.sampling.comovement import estimate_comovement
 from gluonts_renewal.training import engines
 from gluonts_renewal.training.checkpoints import Checkpoints, State
+from gluonts_renewal.training.obsolete import obsolete_items
 from gluonts_renewal.training.origin_pool import LONGEST, OriginPool
 from gluonts_renewal.training.pool import BasePool, JointPool, Pool
 from gluonts_renewal.training.run import Run
@@ -122,6 +123,9 @@ def _pool(
         return Pool(panels, cutting, unseen)
     # A predictor may be asked for more periods than its horizon, as stock levels are.
     length = int(np.clip(job.horizon, 4, LONGEST))
+    if parts.has_hazard and parts.censoring and not unseen:
+        obsolete, columns = obsolete_items(panels[0], sum(map(len, panels)), rng)
+        panels, unseen = [obsolete, *panels], [columns]
     for_head = OriginPool.of(model, panels, length, most_periods, rng, unseen)
     return for_head if parts.has_hazard else JointPool(Pool(panels, cutting, unseen), for_head)
 

@@ -53,14 +53,14 @@ class OriginPool(BasePool):
         length: int,
         most_periods: int,
         rng: np.random.Generator,
-        unseen: Sequence[np.ndarray] = (),
+        first_columns: Sequence[np.ndarray] = (),
     ) -> "OriginPool":
-        """Draw windows of ``most_periods`` in all, for validation from the ``unseen`` columns."""
+        """Draw windows of ``most_periods`` in all, each item's from its ``first_columns`` on."""
         assert model.context is not None
         if not model.architecture.censoring:
             panels = [panel.without_trailing_zeros() for panel in panels]
         weights = [_origin_weights(panel) for panel in panels]
-        for each, columns in zip(weights, unseen, strict=False):
+        for each, columns in zip(weights, first_columns, strict=False):
             each[np.arange(each.shape[1]) < columns[:, None]] = 0
         total, num_periods = sum(map(np.sum, weights)), sum(map(np.count_nonzero, weights))
         inputs, windows, chances, offset = [], [], [], 0
@@ -112,7 +112,8 @@ class OriginPool(BasePool):
         weights = self.windows.scored[rows] * by_window / ((size or len(rows)) * self.length)
         sold = np.flatnonzero((demand > 0) & (inputs.chances > 0))
         sizes = demand.ravel()[sold]
-        shares, shares_above = Recalled(inputs.recalled, sold // self.length).shares(sizes)
+        recalled = Recalled(inputs.recalled, sold // self.length)
+        shares, shares_above = recalled.shares(sizes)
         batch = head.input_fields(inputs) | never_empty(
             sold_periods=sold,
             sold_sizes=sizes,
@@ -120,6 +121,7 @@ class OriginPool(BasePool):
             levels=inputs.levels.ravel()[sold],
             shares=shares,
             shares_above=shares_above,
+            recalled_means=recalled.means(),
         )
         if not self.model.architecture.has_hazard:
             return batch

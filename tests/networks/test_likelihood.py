@@ -33,10 +33,10 @@ def test_the_training_loss_is_the_likelihood_that_forecasts_use(modulator, inter
             batch[name] = np.ones_like(batch[name])
     if modulator != "rnn" and interval != "hazard":
         batch |= estimates_for_forecasts(model, batch)
-    # With no dependence on the path, the copula adds nothing.
-    weights = {name: each * ("dependence" not in name) for name, each in model.weights.items()}
-    loss = run.network.loss(np, weights, batch)
-    assert -loss == pytest.approx(predictor.log_likelihood(entry), rel=1e-5)
+    terms = run.network.likelihood(np, model.weights, batch)
+    assert terms.intervals() + terms.sizes() == pytest.approx(
+        predictor.log_likelihood(entry), rel=1e-5
+    )
 
 
 def estimates_for_forecasts(model, batch):
