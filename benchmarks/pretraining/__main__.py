@@ -1,6 +1,7 @@
 """Rebuild the pretrained weights: ``python -m benchmarks.pretraining``."""
 
 import argparse
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, default=pretrained.PATH)
     given = parser.parse_args()
+    logging.disable(logging.WARNING)  # Some generated covariates never vary.
     with progress_bars():
         corpus = build_corpus(given.catalogues, given.seed)
         save(pretrain(corpus, given.steps, given.seed), given.output)

@@ -83,6 +83,12 @@ class Demands:
         elapsed[sold] -= clock[bounds[1:][sold] - 1]
         return cls(bounds, periods, np.maximum(intervals, 1e-9), sizes, elapsed)
 
+    def __getitem__(self, items: slice) -> "Demands":
+        bounds = self.bounds[items.start : items.stop + 1]
+        by_demand = (self.periods, self.intervals, self.sizes)
+        periods, intervals, sizes = (each[bounds[0] : bounds[-1]] for each in by_demand)
+        return Demands(bounds - bounds[0], periods, intervals, sizes, self.elapsed[items])
+
     @property
     def counts(self) -> np.ndarray:
         return np.diff(self.bounds)

@@ -32,6 +32,9 @@ class Panel:
     def __len__(self) -> int:
         return len(self.entries)
 
+    def __getitem__(self, rows: slice) -> "Panel":
+        return Panel(*(each[rows] for each in vars(self).values()))
+
     @property
     def width(self) -> int:
         return self.target.shape[1]

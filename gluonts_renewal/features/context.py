@@ -39,8 +39,8 @@ class Context:
         """Learn from ``panels``, keeping the inputs and scales of an ``earlier`` model."""
         if earlier and earlier.calendar:
             refuse_new_fields(panels, len(earlier.covariates), earlier.attributes)
-            known = earlier.calendar.holidays
-            freq, holidays = earlier.calendar.freq, holidays or (known and known.country)
+            freq, known = earlier.calendar.freq, earlier.calendar.holidays
+            holidays = holidays or (known.country if known else None)
             covariates = [replace(c, factors=[1.0] * len(c.knots)) for c in earlier.covariates]
             attributes = earlier.attributes.extended(panels)
         else:

@@ -65,8 +65,8 @@ class Covariate:
             distinct = np.unique(sample)
         usual = np.quantile(sample, 0.5, method="lower") if len(sample) else 0.0
         if not 0 < len(distinct) <= _MOST_KNOTS:
-            sides = [(sample[sample < usual], [0.01, 0.2, 0.6]), ([usual], [0.5])]
-            sides.append((sample[sample > usual], [0.4, 0.8, 0.99]))
+            below, above = sample[sample < usual], sample[sample > usual]
+            sides = [(below, [0.01, 0.2, 0.6]), (np.array([usual]), [0.5]), (above, [0.4, 0.8, 0.99])]
             knots = [np.quantile(side, q, method="nearest") for side, q in sides if len(side)]
             distinct = np.unique(np.concatenate(knots))
         return cls(bool(relative), float(usual), distinct.tolist(), [1.0] * len(distinct))

@@ -61,7 +61,7 @@ def begin(summary: np.void, prior_size: float) -> None:
     for k in range(3):
         summary["size_error"][k] = 0.5
     summary["last_size"] = summary["largest"][0] = summary["largest"][1] = prior_size
-    summary["recalled"][0] = np.rint(prior_size)
+    summary["recalled"][RING - 1] = np.rint(prior_size)
 
 
 @inlined

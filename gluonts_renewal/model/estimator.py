@@ -296,9 +296,20 @@ class RenewalEstimator(Estimator):
         )
         training = self._panels(subset, common)
         validation = self._panels(_subset(validation_data, seed), common)
-        how = (self._choices, self.engine, self.trainer, seed, checkpoint_dir, should_stop)
-        what = (architecture, self.lead_time + self.prediction_length, self.holidays)
-        model, run = fit_model(Job(*what, self.pretrained, *how, earlier), training, validation)
+        job = Job(
+            architecture,
+            self.lead_time + self.prediction_length,
+            self.holidays,
+            self.pretrained,
+            self._choices,
+            self.engine,
+            self.trainer,
+            seed,
+            checkpoint_dir,
+            should_stop,
+            earlier,
+        )
+        model, run = fit_model(job, training, validation)
         predictor = RenewalPredictor(
             replace(model, prior=replace(model.prior, common_unit=common)),
             prediction_length=self.prediction_length,

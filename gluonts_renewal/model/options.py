@@ -64,7 +64,7 @@ def weights_to_keep(earlier: Fitted | None) -> Fitted | None:
             "cannot be carried over, so training starts as for a new model."
         )
         return None
-    return None if earlier and earlier.context and not earlier.context.calendar else earlier
+    return None if earlier and earlier.is_untrained else earlier
 
 
 def _check_trainer(arguments: Mapping[str, Any]) -> None:

@@ -82,8 +82,8 @@ def settings_of(model: Any) -> dict[str, Any]:
 def ignores_features(model: Any) -> bool:
     """Whether the model is known to pass over covariates, categories, attributes and holidays."""
     parts = settings_of(model)
-    if context := getattr(getattr(model, "_model", None), "context", None):
-        return context.calendar is None  # as the pretrained model's is
+    if hasattr(model, "_model") and model._model.is_untrained:
+        return True
     if "interval" in parts:
         return parts["interval"] != "hazard" and parts["size"] != "mixture"
     return type(model).__module__.startswith("gluonts_renewal.")

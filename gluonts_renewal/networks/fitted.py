@@ -48,6 +48,11 @@ class Fitted:
         return kind(self.architecture, prior, self.weights)
 
     @property
+    def is_untrained(self) -> bool:
+        """Whether it has seen no catalogue, as the pretrained model has not."""
+        return self.context is not None and self.context.calendar is None
+
+    @property
     def input_counts(self) -> tuple[int, int, int]:
         """How many covariates, categories and static reals each item must have."""
         context = self.context or Context()

@@ -71,7 +71,7 @@ class Likelihood:
         return F.sum(weights * distribution.log_mass(F, sizes, mean, dispersion))
 
     def mean_sizes(self) -> Tensor:
-        """A gamma quasi-likelihood, as the mixture's own hardly heeds the tail that sets its mean."""
+        """A gamma quasi-likelihood: the mixture's own hardly heeds the tail that sets its mean."""
         F, batch, mixture = self.F, self.batch, self.architecture.size_distribution
         assert isinstance(mixture, Mixture)
         recalled = ops.columns(F, batch["recalled_means"], len(RECALLED))

@@ -71,7 +71,7 @@ def _deal(
             ):
                 _fill(common[g, :periods], key, shared.dates[item], table, common[g, periods])
         by_period, by_level = _scores(demands[item], coefficients[item], normal, scores)
-        _noise(noise, keys[item], common, shared, item, by_period, by_level, table)
+        _noise(noise, keys[item], common, shared, item, by_period, by_level, table, normal)
         _follow(demands[item], scores, noise, coefficients[item], baselines[item], paths[item])
 
 
@@ -133,6 +133,7 @@ def _noise(
     by_period: float,
     by_level: float,
     table: np.ndarray,
+    normal: np.ndarray,
 ) -> None:
     """Independent standard normal numbers for the item, which are correlated with other items'.
 
@@ -150,8 +151,14 @@ def _noise(
     _fill(noise, key, 0, table, level)
     own = np.float32(np.sqrt(1 - min(totals[0], _MOST_SHARED)))
     own_level = np.float32(np.sqrt(1 - min(totals[1], _MOST_SHARED)))
+    # The means are replaced by evenly spread ones in a random order, which steadies the totals.
+    even = np.empty(count, np.float32)
     for k in range(count):
-        level[k] *= own_level - own
+        place = _scrambled(key - np.uint64(k + 1) * GOLDEN) % np.uint64(k + 1)
+        even[k] = even[place]
+        even[place] = normal[k] / np.sqrt(periods)
+    for k in range(count):
+        level[k] = own_level * even[k] - own * level[k]
     for g in range(len(common)):
         now = np.float32(np.sqrt(loadings[g, 0] / max(totals[0] / _MOST_SHARED, 1)))
         lasting = np.float32(np.sqrt(loadings[g, 1] / max(totals[1] / _MOST_SHARED, 1)))

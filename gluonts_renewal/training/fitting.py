@@ -71,9 +71,8 @@ def fit_model(
         data = [*training, *validation]
         checkpoints = Checkpoints(job.checkpoint_dir, (settings, job.horizon), data, model.weights)
 
-    network = Network(
-        model.architecture, model.prior, model.context and HeadShape.of(model.context)
-    )
+    shape = HeadShape.of(model.context) if model.context else None
+    network = Network(model.architecture, model.prior, shape)
     state = State(network.initial_weights(np.random.default_rng([job.seed, 1]), model.weights))
     run = Run(network, pool, checking, recipe, job.seed, state, checkpoints, job.should_stop)
     if holds_out and checking and run.steps_left and not run.state.epochs:
@@ -102,7 +101,7 @@ def _starting_point(job: Job, training: Sequence[Panel]) -> Fitted:
         )
     context = None
     if architecture.has_head:
-        context = Context.fit(training, job.holidays, earlier and earlier.context)
+        context = Context.fit(training, job.holidays, earlier.context if earlier else None)
     return Fitted(architecture, prior, earlier.weights if earlier else {}, context)
 
 

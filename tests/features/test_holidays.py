@@ -9,7 +9,7 @@ from tests.builders import dataset, intermittent, paths
 
 
 def around_easter(factors, freq="D"):
-    """Three years of demand that ends before the Easter of 2024, and the factors of what follows."""
+    """Three years of demand up to just before Easter 2024, and the factors of what follows."""
     days = pd.date_range("2021-01-04", "2024-04-07")
     offsets = np.array([(day.date() - easter(day.year)).days for day in days])
     lifts = np.array([factors.get(offset, 1.0) for offset in offsets])
