@@ -67,7 +67,8 @@ def build_corpus(catalogues: int, seed: int) -> Corpus:
 
 
 def _pool(entries: list[Entry], periods: int, alone: bool, rng: np.random.Generator) -> OriginPool:
-    stacked = list(panels(enumerate(entries), orders=False, freq=None))
+    fewest = pretrained.ARCHITECTURE.fewest_for_packs
+    stacked = list(panels(enumerate(entries), orders=False, freq=None, fewest_for_packs=fewest))
     demands = Demands.joined([panel.demands for panel in stacked])
     prior = CataloguePrior.of(demands, np.concatenate([panel.units for panel in stacked]), True)
     model = Fitted(pretrained.ARCHITECTURE, prior, {}, Context() if alone else Context.fit(stacked))

@@ -30,7 +30,7 @@ class Generator:
         self.shape, self.time = (self.items, self.length), np.arange(self.length)
         self.start = pd.Period("2005-01-01", self.freq) + int(rng.integers(int(3 * self.year)))
         # Some catalogues are stationary, and in others some items are.
-        self.restless = self.maybe(0.85) * ~self.some(self.maybe(0.5) * rng.uniform(0, 0.5))
+        self.restless = self.maybe(0.8) * ~self.some(self.maybe(0.5) * rng.uniform(0, 0.5))
         launches = self.some(self.maybe(0.65) * rng.uniform(0, 0.8)) * self.each(0, self.length)
         self.launches = launches.astype(int)
         self.age = self.time - self.launches
@@ -154,7 +154,7 @@ class Generator:
 
     def on_sale(self) -> np.ndarray:
         """Some items never sell, and in some catalogues items run out of stock for a while."""
-        selling = np.broadcast_to(~self.some(self.maybe(0.3) * self.between(0.01, 0.2)), self.shape)
+        selling = np.broadcast_to(~self.some(self.maybe(0.4) * self.between(0.01, 0.3)), self.shape)
         if not self.maybe(0.55 if self.freq in "Dh" else 0.2):
             return selling
         chances = self.restless * self.varied(self.between(0.002, 0.015), 0.8)

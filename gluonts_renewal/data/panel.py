@@ -65,13 +65,14 @@ def panels(
     freq: str | None,
     memory: bool = True,
     common: float | None = 1.0,
+    fewest_for_packs: int = 1,
     most_items: int = 4096,
 ) -> Iterator[Panel]:
     """Stack numbered entries, in their order, into panels of bounded size.
 
     ``orders`` takes the demands from the entries' order fields and not from the period totals.
     ``freq`` is needed only for entries whose start is not a `pandas.Period`.
-    ``memory`` is as in `Demands.from_periods`, and ``common`` as in `item_units`.
+    ``memory`` is as in `Demands.from_periods`, and the next two as in `item_units`.
     """
     group: list[tuple[int, Entry, np.ndarray]] = []
     width = 0
@@ -79,11 +80,11 @@ def panels(
         target = checked_target(entry, position)
         width = max(width, len(target))
         if group and (len(group) >= most_items or (len(group) + 1) * width > _MOST_CELLS):
-            yield _stack(group, orders, freq, memory, common)
+            yield _stack(group, orders, freq, memory, common, fewest_for_packs)
             group, width = [], len(target)
         group.append((position, entry, target))
     if group:
-        yield _stack(group, orders, freq, memory, common)
+        yield _stack(group, orders, freq, memory, common, fewest_for_packs)
 
 
 def _stack(
@@ -92,6 +93,7 @@ def _stack(
     freq: str | None,
     memory: bool,
     common: float | None,
+    fewest_for_packs: int,
 ) -> Panel:
     positions, entries, targets = map(list, zip(*group, strict=True))
     lengths = np.array([len(values) for values in targets])
@@ -108,7 +110,7 @@ def _stack(
         demands = Demands.from_orders(target, times, sizes, memory)
     else:
         demands = Demands.from_periods(target, memory)
-    units = item_units(demands.sizes, demands.bounds, common)
+    units = item_units(demands.sizes, demands.bounds, common, fewest_for_packs)
     demands = replace(demands, sizes=in_units(demands.sizes, units[demands.items]))
     if orders:
         target /= units[:, None]

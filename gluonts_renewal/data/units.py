@@ -35,17 +35,20 @@ def common_unit(sizes_by_item: Sequence[np.ndarray]) -> float:
     return _tidy(_divisor(np.concatenate(pooled), usual) or 1.0) if pooled else 1.0
 
 
-def item_units(sizes: np.ndarray, bounds: np.ndarray, common: float | None) -> np.ndarray:
+def item_units(
+    sizes: np.ndarray, bounds: np.ndarray, common: float | None, fewest: int = 1
+) -> np.ndarray:
     """The unit of each item ``i``, whose positive sizes are ``sizes[bounds[i] : bounds[i + 1]]``.
 
-    ``common`` is the `common_unit`, or None for a model that was saved without one.
+    ``common`` is the `common_unit`, or None for a model that was saved without one. An item is
+    counted in packs only once it has had the ``fewest`` demands.
 
     >>> item_units(np.array([4, 6, 2, 3.01, 0.25, 0.5, 250, 500]), np.arange(0, 9, 2), 1.0).tolist()
     [1.0, 1.0, 0.25, 250.0]
     """
     if common is None:
         return np.array([_format_1_unit(each) for each in np.split(sizes, bounds[1:-1])])
-    units = _item_units(sizes, bounds, common)
+    units = _item_units(sizes, bounds, common, fewest)
     fractional = units % 1 > 0
     units[fractional] = [_tidy(unit) for unit in units[fractional]]
     return units
@@ -66,11 +69,13 @@ def _tidy(unit: float) -> float:
 
 
 @compiled
-def _item_units(sizes: np.ndarray, bounds: np.ndarray, common: float) -> np.ndarray:
+def _item_units(sizes: np.ndarray, bounds: np.ndarray, common: float, fewest: int) -> np.ndarray:
     units = np.empty(len(bounds) - 1)
     for item in range(len(units)):
         own = sizes[bounds[item] : bounds[item + 1]]
-        unit = _divisor(own, _base(own, common)) if len(own) else common
+        unit = _base(own, common) if len(own) else common
+        if len(own) >= fewest or not unit:
+            unit = _divisor(own, unit)
         units[item] = max(unit if unit else _typical(own) / _RESOLUTION, _SMALLEST_UNIT)
     return units
 

@@ -6,6 +6,7 @@ from math import prod
 
 import numpy as np
 
+from gluonts_renewal.data.demands import Demands
 from gluonts_renewal.data.panel import Panel, first_given
 from gluonts_renewal.errors import RenewalError
 from gluonts_renewal.features import names
@@ -31,6 +32,7 @@ class Context:
     calendar: SharedCalendar | None = None
     covariates: tuple[Covariate, ...] = ()
     attributes: Attributes = field(default_factory=Attributes)
+    launch_rate: float = 0.0  # the chance of a first demand in a period, after a long wait
 
     @classmethod
     def fit(
@@ -48,7 +50,8 @@ class Context:
             covariates, attributes = covariates_of(panels), Attributes.fit(panels)
         calendar = SharedCalendar(freq, holidays=Holidays(holidays, {}) if holidays else None)
         features = earlier.features if earlier else names.DEFAULT
-        return cls(features, calendar, tuple(covariates), attributes)._with_factors(panels)
+        context = cls(features, calendar, tuple(covariates), attributes, _launch_rate(panels))
+        return context._with_factors(panels)
 
     def for_forecasting(self) -> "Context":
         """Without the held-out factors, which exist for the training dates only."""
@@ -98,6 +101,17 @@ def refuse_new_fields(panels: Sequence[Panel], num_covariates: int, known: Attri
                 f"The data has '{name}', which the earlier model has no weights for. "
                 "Leave it out, or train from scratch."
             )
+
+
+def _launch_rate(panels: Sequence[Panel]) -> float:
+    """Among items that have waited for four of the catalogue's mean intervals."""
+    demands = Demands.joined([panel.demands for panel in panels])
+    sold = demands.counts > 0
+    waits = demands.elapsed.copy()
+    waits[sold] = demands.intervals[demands.bounds[:-1][sold]]
+    selling = demands.intervals.sum() + demands.elapsed.sum() - waits.sum()
+    overdue = np.maximum(waits - 4 * (selling + 1) / (len(demands.sizes) + 1), 0)
+    return float((np.count_nonzero(overdue[sold]) + 0.05) / (overdue.sum() + 20))
 
 
 def _comparable(target: np.ndarray) -> np.ndarray:

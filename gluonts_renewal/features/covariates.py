@@ -66,7 +66,11 @@ class Covariate:
         usual = np.quantile(sample, 0.5, method="lower") if len(sample) else 0.0
         if not 0 < len(distinct) <= _MOST_KNOTS:
             below, above = sample[sample < usual], sample[sample > usual]
-            sides = [(below, [0.01, 0.2, 0.6]), (np.array([usual]), [0.5]), (above, [0.4, 0.8, 0.99])]
+            sides = [
+                (below, [0.01, 0.2, 0.6]),
+                (np.array([usual]), [0.5]),
+                (above, [0.4, 0.8, 0.99]),
+            ]
             knots = [np.quantile(side, q, method="nearest") for side, q in sides if len(side)]
             distinct = np.unique(np.concatenate(knots))
         return cls(bool(relative), float(usual), distinct.tolist(), [1.0] * len(distinct))
@@ -176,4 +180,5 @@ def _against_median(values: np.ndarray, history: int) -> np.ndarray:
     known = logs.copy()
     known[~np.isnan(logs[:, :history]).all(axis=1), history:] = np.nan
     middles = np.maximum((~np.isnan(known)).sum(axis=1, keepdims=True) - 1, 0) // 2
-    return logs - np.take_along_axis(np.sort(known, axis=1), middles, axis=1)
+    # Rounded, so that one discount on many prices is one value.
+    return np.round(logs - np.take_along_axis(np.sort(known, axis=1), middles, axis=1), 4)

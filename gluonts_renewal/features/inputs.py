@@ -64,9 +64,9 @@ def head_inputs(
     target = np.where(closed, np.nan, panel.target) if closed.any() else panel.target
     lifts, own = own_lifts(target, shared, known.effects, items, origins, length)
 
-    priors = np.tile([0.0, 1.0], (len(panel), 1))
+    priors = np.tile([0.0, 1.0, context.launch_rate], (len(panel), 1))
     if context.calendar:
-        priors = context.attributes.priors(panel, prior)
+        priors[:, :2] = context.attributes.priors(panel, prior)
     at_origin, baselines, recalled = at_origins(
         target, ticks(target), lifts, items, origins, priors
     )

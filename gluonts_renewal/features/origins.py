@@ -48,7 +48,8 @@ def at_origins(
 ) -> AtOrigins:
     """Summarise the demand before each of the ``origins``, which are in order, item by item.
 
-    ``priors`` has the rate and size of each item's kind. The rate is 0 if there is no catalogue.
+    ``priors`` has the rate and size of each item's kind, and the catalogue's launch rate. The rate
+    is 0 if there is no catalogue.
     """
     result = AtOrigins(
         np.zeros(len(items), names.record_type(names.ORIGIN)),
@@ -95,6 +96,8 @@ def _walk(
             out["catalogue"][0] = 1
             out["catalogue"][1] = np.log(prior_rate / baseline["chance"]) / 2
             out["catalogue"][2] = 2 * np.tanh(np.log(prior_size / baseline["level"]) / 3)
+            if not summary["demands"]:
+                out["never_sold"][1] = np.log(priors[item, 2] / 0.02) / 1.5
         count = int(summary["demands"])
         for back in range(min(max(count, 1), RING)):
             recalled[window, back] = summary["recalled"][(count - 1 - back) % RING]
@@ -117,6 +120,7 @@ def _set_baseline(summary: np.void, baseline: np.void) -> None:
 def _describe_rates(summary: np.void, chance: float, out: np.void) -> None:
     odds, usual = chance / (1 - chance), chance * summary["size"][1]
     out["odds"] = np.log(odds) / 2
+    weights = occurrence = volumes = 0.0
     for k in range(len(PERIOD_MEMORY)):
         occurred, exposed = summary["occurred"][k], summary["exposed"][k]
         out["occurrence"][k] = np.log((occurred + 0.3) / (max(exposed - occurred, 0) + 0.3) / odds)
@@ -125,8 +129,15 @@ def _describe_rates(summary: np.void, chance: float, out: np.void) -> None:
         if k:
             ratio = (summary["errors"][k - 1] + 0.01) / (summary["errors"][k] + 0.01)
             out["errors"][k - 1] = 3 * np.log(ratio)
-            ratio = (summary["long_errors"][k - 1] + 0.01) / (summary["long_errors"][5] + 0.01)
-            out["stationarity"][k - 1] = np.arcsinh(summary["exposed"][5] * np.log(ratio) / 4) / 1.5
+        ratio = (summary["long_errors"][k] + 0.01) / (summary["long_errors"][5] + 0.01)
+        evidence = summary["exposed"][5] * np.log(ratio) / 4
+        if k < 5:
+            out["stationarity"][k] = np.arcsinh(evidence) / 1.5
+        weight = np.exp(min(-evidence, 500.0))
+        weights += weight
+        occurrence += weight * out["occurrence"][k]
+        volumes += weight * out["volume"][k]
+    out["best_rates"][0], out["best_rates"][1] = occurrence / weights, volumes / weights
 
 
 @inlined
@@ -155,7 +166,7 @@ def _describe_life(summary: np.void, out: np.void) -> None:
     out["youth"][0], out["youth"][1] = _fading(age, 2), _fading(age, 12)
     out["youth"][2] = _fading(age, 100)
     out["first_interval"] = 4 * np.log(max(summary["wait"], 1.0)) / (demands + 8)
-    out["never_sold"] = 2.0 * (demands == 0)
+    out["never_sold"][0] = 2.0 * (demands == 0)
     out["elapsed"] = np.log1p(summary["elapsed"]) / 2
     out["missed_demands"] = np.log1p(summary["missed"])
     out["most_missed"] = np.log1p(summary["most_missed"]) - 1

@@ -321,9 +321,16 @@ class RenewalEstimator(Estimator):
         return predictor, run
 
     def _panels(self, numbered: list[tuple[int, Entry]], common: float | None) -> list[Panel]:
-        orders, memory = self._architecture.is_continuous, self._architecture.has_memory
+        parts = self._architecture
         stacked = list(
-            panels(numbered, orders=orders, freq=self.freq, memory=memory, common=common)
+            panels(
+                numbered,
+                orders=parts.is_continuous,
+                freq=self.freq,
+                memory=parts.has_memory,
+                common=common,
+                fewest_for_packs=parts.fewest_for_packs,
+            )
         )
         for origin in {each.freq: each for panel in stacked for each in panel.origins}.values():
             warn_of_other_frequency(self.freq, origin)

@@ -51,6 +51,7 @@ def panels_for(
             freq=freq,
             memory=architecture.has_memory,
             common=prior.common_unit,
+            fewest_for_packs=architecture.fewest_for_packs,
             most_items=most_items,
         ):
             _warn(model, panel, freq)

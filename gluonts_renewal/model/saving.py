@@ -38,6 +38,7 @@ def pack(model: Fitted) -> tuple[dict[str, Any], Arrays]:
             "covariates": [asdict(each) for each in context.covariates],
             "num_categories": attributes.num_categories,
             "num_reals": attributes.num_reals,
+            "launch_rate": context.launch_rate,
         }
         arrays |= {
             "head.vocabulary": attributes.vocabulary,
@@ -67,5 +68,7 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
         *counts, *(arrays[f"head.{name}"] for name in ("vocabulary", "real_scales", "effects"))
     )
     covariates = tuple(Covariate(**each) for each in saved["covariates"])
-    context = Context(tuple(saved["features"]), calendar, covariates, attributes)
+    context = Context(
+        tuple(saved["features"]), calendar, covariates, attributes, saved["launch_rate"]
+    )
     return Fitted(*parts, context, arrays["head.comovement"])

@@ -70,6 +70,14 @@ class Architecture:
         return self.has_head or not self.interval_distribution.memoryless
 
     @property
+    def fewest_for_packs(self) -> int:
+        """The demands it takes to count an item in packs.
+
+        A head would take a few large orders, so counted, for those of a small item that may grow.
+        """
+        return 10 if self.has_head else 1
+
+    @property
     def modulated(self) -> dict[str, IntervalDistribution | SizeDistribution]:
         """The distributions whose mean the modulator gives. A head, if any, gives the size."""
         distributions: dict[str, IntervalDistribution | SizeDistribution] = {}

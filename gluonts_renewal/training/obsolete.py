@@ -11,7 +11,7 @@ import numpy as np
 from gluonts_renewal.data.demands import Demands
 from gluonts_renewal.data.panel import Panel
 
-_FEWEST, _SHARE = 6, 0.01  # of the catalogue's items
+_FEWEST, _SHARE = 6, 0.005  # of the catalogue's items
 _MISSED = 6.0  # demands, after which such an item counts as evidence
 
 

@@ -168,7 +168,7 @@ def _origin_weights(panel: Panel) -> np.ndarray:
     recency = 0.1 + np.exp2(-np.arange(panel.width, dtype=np.float32)[::-1] / half_lives)
     sold = panel.target > 0
     launched = np.cumsum(sold, axis=1, dtype=np.int32) > sold
-    return recency * ~np.isnan(panel.target) * np.where(launched, 1, 0.25).astype(np.float32)
+    return recency * ~np.isnan(panel.target) * np.where(launched, 1, 0.4).astype(np.float32)
 
 
 def _importance(baselines: np.ndarray) -> np.ndarray:
