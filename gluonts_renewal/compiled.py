@@ -12,6 +12,7 @@ from numba.core.dispatcher import Dispatcher
 # Reordering sums lets loops use vector instructions. NaN keeps its meaning, as it marks a gap.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
 }

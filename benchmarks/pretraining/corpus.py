@@ -38,12 +38,12 @@ class Corpus(BasePool):
         return self.pools[0].batch(chosen, size)
 
     def random_batches(self, size: int, count: int, rng: np.random.Generator) -> Iterator[Batch]:
-        turns = rng.choice(len(self.pools), count, p=self.chances / self.num_periods)
+        picks = rng.choice(len(self.pools), count, p=self.chances / self.num_periods)
         streams = [
-            pool.random_batches(size // pool.length, np.sum(turns == k), rng)
+            pool.random_batches(size // pool.length, np.sum(picks == k), rng)
             for k, pool in enumerate(self.pools)
         ]
-        return (next(streams[k]) for k in turns)
+        return (next(streams[k]) for k in picks)
 
 
 def build_corpus(catalogues: int, seed: int) -> Corpus:

@@ -27,13 +27,13 @@ def stacked_covariates(panel: Panel, count: int, horizon: int) -> np.ndarray:
         if values.ndim != 2 or len(values) != count:
             raise RenewalError(
                 f"{panel.name(row)} has a '{FIELD}' of shape {values.shape}, but the model uses "
-                f"{count} covariates. Give every item the same ones, one a row."
+                f"{count} covariates. Give every item the same ones, one per row."
             )
         if values.shape[1] < needed:
             raise RenewalError(
                 f"{panel.name(row)} has covariates for {values.shape[1]} periods, but {needed} are "
                 f"needed: {panel.lengths[row]} of history and {horizon} ahead. "
-                f"Extend '{FIELD}', with one covariate a row and NaN for values that are not known."
+                f"Extend '{FIELD}', with one covariate per row and NaN for values that are not known."
             )
         if np.isinf(values).any():
             covariate, position = np.argwhere(np.isinf(values))[0]

@@ -23,7 +23,6 @@ class Effects(NamedTuple):
     span: float  # the periods over which an item's level is taken as steady
 
 
-@compiled
 def own_lifts(
     target: np.ndarray,
     shared: np.ndarray,
@@ -37,12 +36,26 @@ def own_lifts(
     ``shared`` holds the catalogue's lifts. The factors are (windows, length, 6): for the cycles
     and then for the covariates, each firmly shrunk, loosely shrunk and recent.
     """
-    positions, priors, width = effects.positions, effects.priors, target.shape[1]
-    lifts = shared[:, :width].copy()
+    lifts = shared[:, : target.shape[1]].copy()
     ahead = np.ones((len(items), length, 6), dtype=np.float32)
+    if len(effects.priors):
+        _follow(target, effects, items, origins, lifts, ahead)
+    return lifts, ahead
+
+
+@compiled
+def _follow(
+    target: np.ndarray,
+    effects: Effects,
+    items: np.ndarray,
+    origins: np.ndarray,
+    lifts: np.ndarray,
+    ahead: np.ndarray,
+) -> None:
+    positions, priors, width = effects.positions, effects.priors, target.shape[1]
     tallies, factors = np.empty((len(priors), _MOST_LEVELS + 1, 4)), np.empty(len(priors))
     memory, window = 1 - 1 / effects.span, 0
-    for item in range(len(target) if len(priors) else 0):
+    for item in range(len(target)):
         if window == len(items) or items[window] != item:
             continue
         tallies[:] = 0
@@ -51,7 +64,7 @@ def own_lifts(
         overall = 1.0
         for t in range(width + 1):
             while window < len(items) and items[window] == item and origins[window] == t:
-                for step in range(min(length, positions.shape[1] - t)):
+                for step in range(min(ahead.shape[1], positions.shape[1] - t)):
                     _multiply(ahead[window, step], tallies, effects, item, t + step, overall)
                 window += 1
             if t == width:
@@ -77,7 +90,6 @@ def own_lifts(
                 overall = (all_actual + 2) / (all_expected + 2)
             largest = max(0.999 * largest, demand, 0.5)
             total, exposure = memory * total + demand + 1e-9, memory * exposure + lift
-    return lifts, ahead
 
 
 @compiled

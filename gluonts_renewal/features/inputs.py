@@ -25,7 +25,7 @@ _CYCLE_PRIOR, _LONE_CYCLE_PRIOR = 15.0, 4.0
 
 @dataclass(frozen=True)
 class HeadInputs:
-    """One row a window in each field."""
+    """One row per window in each field."""
 
     origin_features: np.ndarray  # (windows, features)
     period_features: np.ndarray  # (windows, length, features)

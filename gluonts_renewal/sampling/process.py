@@ -26,7 +26,7 @@ class Origin:
 
 
 class Process:
-    """It starts with one row an item, and `fork` adds up to ``spare`` more.
+    """It starts with one row per item, and `fork` adds up to ``spare`` more.
 
     In each period call `hazard` first, and then `draw_sizes` and `advance`.
     """

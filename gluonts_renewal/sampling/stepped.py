@@ -1,6 +1,6 @@
 """Forward sampling in discrete time.
 
-Each period takes one uniform number a path: below the hazard it means a demand, and its place
+Each period takes one uniform number per path: below the hazard it means a demand, and its place
 below the hazard gives the size. An item's numbers are a lattice under one random shift, dealt to
 its paths in the order of their totals so far. Every path is then an exact draw from the model,
 and together they cover periods and totals more evenly than independent ones would.

@@ -24,7 +24,7 @@ _HELD_OUT = 10  # One block of periods in this many.
 
 @dataclass(frozen=True)
 class _Windows:
-    """One row a window in each field."""
+    """One row per window in each field."""
 
     demand: np.ndarray  # (windows, length), NaN where not observed
     scored: np.ndarray  # (windows, length)

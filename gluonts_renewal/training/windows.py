@@ -25,7 +25,7 @@ class Cutting:
 
 @dataclass(frozen=True)
 class Windows:
-    """One value a window in each field."""
+    """One value per window in each field."""
 
     item: np.ndarray
     start: np.ndarray  # the first column, and the one after the last
