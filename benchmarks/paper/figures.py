@@ -23,8 +23,13 @@ def mass_and_hazard(path: Path) -> None:
         ("NB, mean 6, dispersion 15: clustering", "negative_binomial", 6, 15),
         ("NB, mean 14, dispersion 1.05: periodic", "negative_binomial", 14, 1.05),
     ]:
-        distribution, parameters = DISCRETE_INTERVALS[name], np.outer([mean, dispersion], np.ones(25))
-        mass.plot(periods, np.exp(distribution.log_mass(np, periods, *parameters)), ".-", label=label)
+        distribution, parameters = (
+            DISCRETE_INTERVALS[name],
+            np.outer([mean, dispersion], np.ones(25)),
+        )
+        mass.plot(
+            periods, np.exp(distribution.log_mass(np, periods, *parameters)), ".-", label=label
+        )
         hazard.plot(periods, distribution.hazard(periods, *parameters), ".-")
     mass.set(title="Probability mass", xlabel="Interval, in periods")
     hazard.set(title="Hazard", xlabel="Periods since the last demand")

@@ -17,7 +17,7 @@ from gluonts_renewal.training.checkpoints import State
 from gluonts_renewal.training.run import Run
 from gluonts_renewal.training.schedule import Recipe
 
-CATALOGUES, STEPS = 2000, 24_000
+CATALOGUES, STEPS = 2000, 22_000
 
 
 def pretrain(corpus: Corpus, steps: int, seed: int) -> Weights:

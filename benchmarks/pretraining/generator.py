@@ -30,7 +30,10 @@ class Generator:
         self.shape, self.time = (self.items, self.length), np.arange(self.length)
         self.start = pd.Period("2005-01-01", self.freq) + int(rng.integers(int(3 * self.year)))
         # Some catalogues are stationary, and in others some items are.
-        self.restless = self.maybe(0.8) * ~self.some(self.maybe(0.5) * rng.uniform(0, 0.5))
+        self.restless = self.maybe(0.88) * ~self.some(self.maybe(0.5) * rng.uniform(0, 0.5))
+        self.variety = rng.uniform(0.3, 1.6, 2) * self.maybe(0.8)  # of rates, and of sizes
+        if not self.variety.any() and self.maybe(0.6):
+            self.restless = 0 * self.restless
         launches = self.some(self.maybe(0.65) * rng.uniform(0, 0.8)) * self.each(0, self.length)
         self.launches = launches.astype(int)
         self.age = self.time - self.launches
@@ -39,10 +42,14 @@ class Generator:
         rng = self.rng
         speeds = [rng.uniform(-3.2, 0), rng.uniform(-1.5, 2), rng.uniform(1, 6)]
         speed = rng.choice(speeds, p=[0.48, 0.37, 0.15])
-        log_rates = rng.normal(speed, rng.uniform(0.3, 1.6), (self.items, 1))
+        log_rates = rng.normal(speed, self.variety[0], (self.items, 1))
         effect, covariates = self.promotions()
         changes = self.restless * (self.drift() + self.life_cycles())
-        changes = changes + self.maybe(0.85) * (self.seasons() + self.cycles()) + effect
+        changes = (
+            changes
+            + self.maybe(0.88 if self.variety.any() else 0.4) * (self.seasons() + self.cycles())
+            + effect
+        )
         demand = self.demand(log_rates, changes)
         if self.maybe(0.2):
             demand[self.wander(self.between(0.5, 10)) > rng.uniform(0.8, 2.5)] = np.nan
@@ -178,7 +185,7 @@ class Generator:
         """Single units, or lumpy orders at any scale, with packs and outliers."""
         rng, lumpy = self.rng, self.maybe(0.62)
         scale = rng.uniform(-0.5, 2.5) + self.maybe(0.12) * rng.uniform(2, 10)
-        usual = np.exp(lumpy * rng.normal(scale, rng.uniform(0.3, 1.6), (self.items, 1)).clip(-0.3))
+        usual = np.exp(lumpy * rng.normal(scale, self.variety[1], (self.items, 1)).clip(-0.3))
         spread = self.varied(self.between(0.3, 1.2), 0.3) * (1 if lumpy else self.maybe(0.5) / 2)
         usual = np.where(regular, np.maximum(usual, self.between(1, 50, (self.items, 1))), usual)
         spread = spread * np.where(regular, self.some(0.5) * self.each(0, 1), 1)

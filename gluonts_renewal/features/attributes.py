@@ -47,6 +47,7 @@ class Attributes:
     real_scales: np.ndarray = field(default_factory=lambda: np.ones((2, 0)))  # means and spreads
     # What each category, and then each real, adds to the log of an item's rate and of its size.
     effects: np.ndarray = field(default_factory=lambda: np.zeros((1, 2)))
+    spreads: np.ndarray = field(default_factory=lambda: np.ones(2))  # of what those leave
 
     @classmethod
     def fit(cls, panels: Sequence[Panel]) -> "Attributes":
@@ -94,11 +95,14 @@ class Attributes:
         volume = np.concatenate([np.nansum(panel.target, axis=1) for panel in panels])
         demands = np.concatenate([panel.demands.counts for panel in panels])
         sold = np.flatnonzero(demands)
-        if len(sold) and design.nnz:
-            logs = np.log([demands[sold] / periods[sold], volume[sold] / demands[sold]])
-            for k, each in enumerate(logs):
-                effects[:, k] = lsqr(design[sold], each - each.mean(), damp=_PRIOR_ITEMS**0.5)[0]
-        return replace(self, effects=effects)
+        logs = np.log([demands[sold] / periods[sold], volume[sold] / demands[sold]])
+        logs -= logs.sum(axis=1, keepdims=True) / max(len(sold), 1)
+        for k in range(2 if len(sold) and design.nnz else 0):
+            effects[:, k] = lsqr(design[sold], logs[k], damp=_PRIOR_ITEMS**0.5)[0]
+        # One more item, of a usual spread, keeps a very few from looking all alike.
+        squares = np.square(logs.T - design[sold] @ effects).sum(axis=0)
+        spreads = np.sqrt((squares + 0.8) / max(len(sold), 1))
+        return replace(self, effects=effects, spreads=spreads)
 
     def codes(self, panel: Panel) -> np.ndarray:
         return _stacked(panel, CATEGORIES, self.num_categories)

@@ -70,6 +70,8 @@ def head_inputs(
     at_origin, baselines, recalled = at_origins(
         target, ticks(target), lifts, items, origins, priors
     )
+    if context.calendar:
+        at_origin["catalogue_spread"] = np.log(context.attributes.spreads + 0.05)
     ahead = np.zeros((len(items), length), names.record_type(names.AHEAD))
     chances, levels = describe_periods(
         known.calendar, known.response, lifts, own, items, origins, baselines, ahead

@@ -11,7 +11,7 @@ import numpy as np
 
 Table = Mapping[str, tuple[int, str]]  # for each name, its number of columns and its meaning
 
-# Known at the forecast's origin. Computed in `origins`.
+# Known at the forecast's origin. Computed in `origins`, and the last in `inputs`.
 ORIGIN: Table = {
     "odds": (1, "The log odds of demand in an ordinary period, which the head corrects"),
     "occurrence": (6, "Log odds of demand at six rates of forgetting, against those"),
@@ -44,6 +44,7 @@ ORIGIN: Table = {
         3,
         "Whether there is a catalogue, and the rate and size of the item's kind in it",
     ),
+    "catalogue_spread": (2, "How widely the rates and the sizes of items of one kind differ"),
 }
 # For each period ahead. Computed in `periods`.
 PERIOD: Table = {

@@ -44,6 +44,7 @@ def pack(model: Fitted) -> tuple[dict[str, Any], Arrays]:
             "head.vocabulary": attributes.vocabulary,
             "head.real_scales": attributes.real_scales,
             "head.effects": attributes.effects,
+            "head.spreads": attributes.spreads,
             "head.comovement": model.comovement,
         }
     return settings, arrays
@@ -65,7 +66,8 @@ def unpack(settings: dict[str, Any], arrays: Arrays) -> Fitted:
     )
     counts = saved["num_categories"], saved["num_reals"]
     attributes = Attributes(
-        *counts, *(arrays[f"head.{name}"] for name in ("vocabulary", "real_scales", "effects"))
+        *counts,
+        *(arrays[f"head.{name}"] for name in ("vocabulary", "real_scales", "effects", "spreads")),
     )
     covariates = tuple(Covariate(**each) for each in saved["covariates"])
     context = Context(

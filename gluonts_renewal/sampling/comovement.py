@@ -14,6 +14,7 @@ USUAL = np.array([[0.08, 0.08]])
 
 _ORIGINS, _MOST_ITEMS, _LONGEST = 10, 600, 10
 _PRIOR_ORIGINS = 4.0
+_UNSEEN = 0.04  # The fit has absorbed some movement of the level, which the future will bring anew.
 _PRIOR_PAIRS = 300.0  # of expected demands
 
 
@@ -37,7 +38,9 @@ def estimate_comovement(model: Fitted, panels: Sequence[Panel], horizon: int) ->
     for column in range(1, labels.shape[1]):
         rows.append(variances(labels[:, [0, column]], catalogue) - catalogue)
     both, level = np.maximum(rows, 0).T
-    return np.sqrt(np.column_stack([np.maximum(both - level, 0), level]))
+    variance = np.column_stack([np.maximum(both - level, 0), level])
+    variance[0, 1] += _UNSEEN**2
+    return np.sqrt(variance)
 
 
 def _errors(

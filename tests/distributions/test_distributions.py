@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from gluonts_renewal.distributions.base import Recalled
+from gluonts_renewal.distributions.recalled import Recalled
 from gluonts_renewal.distributions.registry import CONTINUOUS_INTERVALS, DISCRETE_INTERVALS, SIZES
-from gluonts_renewal.features import summaries
 from tests.builders import mxnet_or_skip
 
 COUNT_ORACLES = {
@@ -109,17 +108,27 @@ def test_durations_agree_with_scipy(name, mean, shape, waited):
 
 def mixture_mass(sizes, outputs, level, summary):
     rows = np.zeros(len(sizes), dtype=int)
-    shares = summaries.recalled_shares(summary, rows, sizes)
-    outputs = columns(*outputs, sizes)[:-1]
-    log_mass = SIZES["mixture"].log_mass_from_head(np, sizes, outputs, level + rows, list(shares))
+    shares, _ = Recalled(summary, rows).shares(sizes)
+    outputs = [value + rows for value in outputs]
+    log_mass = SIZES["mixture"].log_mass_from_head(np, sizes, outputs, level + rows, list(shares.T))
     return np.exp(log_mass)
 
 
 def summary_of(sizes):
-    summary = summaries.blank_summaries(1, 1.0)
-    lifts = np.ones((1, len(sizes), 2), dtype=np.float32)
-    summaries.summarise(summary, np.array([sizes], dtype=float), lifts)
-    return summary
+    return np.pad(np.array([sizes[::-1]], dtype=float), [(0, 0), (0, 64 - len(sizes))])
+
+
+@given(st.lists(st.floats(-0.7, 0.7), min_size=6, max_size=6), st.floats(2, 15))
+def test_the_mixtures_survival_and_mean_follow_from_its_mass(changes, level):
+    mixture, sizes = SIZES["mixture"], np.arange(1.0, 8001)
+    summary, starts = summary_of([12, 6, 12, 3, 24, 6]), np.add(mixture.head_outputs, changes)
+    mass = mixture_mass(sizes, starts, level, summary)
+    recalled, ones = Recalled(summary, np.zeros(len(sizes), dtype=int)), np.ones(len(sizes))
+    given = ([start * ones for start in starts], level * ones)
+    survival = mixture.survival_from_head(np, sizes, *given, list(recalled.shares(sizes)[1].T))
+    np.testing.assert_allclose(survival, 1 - np.cumsum(mass), atol=1e-9)
+    mean = mixture.mean_from_head(np, *given, list(recalled.means().T))[0]
+    assert mean == pytest.approx(mass @ sizes, rel=0.03)
 
 
 @given(st.lists(st.floats(-1, 1), min_size=6, max_size=6), st.floats(1, 20))

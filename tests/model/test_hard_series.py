@@ -84,7 +84,8 @@ def test_censoring_makes_a_long_run_of_zeros_count(settings):
 
     def mean(entry, censoring):
         choices = {**settings, "censoring": censoring, "num_batches_per_epoch": 25}
-        return paths(trained([entry], **{"learning_rate": 0.05, **choices}), [entry], 5000).mean()
+        choices |= {"horizon": 30} if not settings else {"learning_rate": 0.05, **choices}
+        return paths(trained([entry], **choices), [entry], 5000).mean()
 
     assert mean(data[0], True) < 0.75 * mean(data[0], False)
     assert mean(data[1], True) < 0.5 * mean(data[1], False)

@@ -61,6 +61,34 @@ def test_a_saved_model_gives_its_expected_forecast(folder):
     )
 
 
+def test_a_model_of_format_1_is_saved_again_with_the_same_paths(tmp_path):
+    old = Predictor.deserialize(SAVED / "v1" / "default")
+    old.serialize(tmp_path)
+    again = Predictor.deserialize(tmp_path)
+    np.testing.assert_array_equal(paths(again, catalogue()[:3]), paths(old, catalogue()[:3]))
+    assert not again.items_move_together
+
+
+def test_the_diagnostics_of_a_head_of_format_1_are_those_of_its_release():
+    predictor, entry = Predictor.deserialize(SAVED / "v1" / "default"), catalogue()[0]
+    assert predictor.log_likelihood(entry) == pytest.approx(-998.82, rel=1e-4)
+    np.testing.assert_allclose(predictor.hazard_curve(entry, 2), [0.3549, 0.34159], atol=1e-4)
+    np.testing.assert_allclose(
+        predictor.time_to_next_demand(entry, 2), [0.73288, 0.00062], atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("kind", ["default", "rnn"])
+def test_training_goes_on_from_a_model_of_format_1(kind, caplog):
+    old, (name, settings) = Predictor.deserialize(SAVED / "v1" / kind), KINDS[kind]
+    new = build_model(name, 3, **{**settings, "epochs": 0}).train_from(old, catalogue())
+    if kind == "rnn":
+        np.testing.assert_array_equal(paths(new, catalogue()), paths(old, catalogue()))
+    else:
+        assert "format 1" in caplog.text
+        assert new == build_model(name, 3, **{**settings, "epochs": 0}).train(catalogue())
+
+
 def test_the_current_format_has_a_model_of_every_kind():
     assert {each.name for each in (SAVED / f"v{FORMAT_VERSION}").iterdir()} == set(KINDS)
 

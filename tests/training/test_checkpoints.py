@@ -19,7 +19,9 @@ def estimator(request):
     if request.param == "mxnet":
         mxnet_or_skip()
     schedule = {"epochs": EPOCHS, "num_batches_per_epoch": STEPS, "learning_rate": 0.05}
-    return RenewalEstimator(6, **schedule, dropout_rate=0.3, seed=0, engine=request.param)
+    return RenewalEstimator(
+        6, **schedule, dropout_rate=0.3, seed=0, engine=request.param, pretrained=False
+    )
 
 
 def after(steps):

@@ -15,22 +15,27 @@ def validation_batch(training, validation, **settings):
     return predictor, run, next(run.validation_batches())
 
 
+def first_periods(batch):
+    """Whether each window begins with a demand. One begins at every period that is scored."""
+    return batch["occurred"].reshape(batch["observed"].shape)[:, 0]
+
+
 def test_only_periods_after_the_training_data_are_scored():
     restated = TARGETS.copy()
     restated[:, 3] = 9
     *_, batch = validation_batch(dataset(TARGETS[:, :34]), dataset(restated))
-    np.testing.assert_array_equal(batch["occurred"], (TARGETS[:, 34:] > 0).ravel())
+    np.testing.assert_array_equal(first_periods(batch), (TARGETS[:, 34:] > 0).ravel())
 
 
 def test_periods_are_matched_by_date_and_items_by_id():
     later = dataset(TARGETS[:, 12:], start="2021-01")[::-1]
     *_, batch = validation_batch(dataset(TARGETS[:, :34]), later)
-    np.testing.assert_array_equal(batch["occurred"], (TARGETS[::-1, 34:] > 0).ravel())
+    np.testing.assert_array_equal(first_periods(batch), (TARGETS[::-1, 34:] > 0).ravel())
 
 
 def test_another_series_under_the_same_id_is_new_throughout():
     *_, batch = validation_batch(dataset([[0, 0, 5] * 10]), dataset([[2, 0, 0] * 10]))
-    assert len(batch["occurred"]) == 30
+    assert len(first_periods(batch)) == 30
 
 
 def test_an_interval_that_began_in_training_is_conditioned_on_its_age():
