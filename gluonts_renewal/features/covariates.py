@@ -33,7 +33,7 @@ def stacked_covariates(panel: Panel, count: int, horizon: int) -> np.ndarray:
             raise RenewalError(
                 f"{panel.name(row)} has covariates for {values.shape[1]} periods, but {needed} are "
                 f"needed: {panel.lengths[row]} of history and {horizon} ahead. "
-                f"Extend '{FIELD}', with one covariate per row and NaN for values that are not known."
+                f"Extend '{FIELD}', with one covariate per row and NaN for unknown values."
             )
         if np.isinf(values).any():
             covariate, position = np.argwhere(np.isinf(values))[0]

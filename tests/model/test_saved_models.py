@@ -18,6 +18,7 @@ SAVED = Path(__file__).parent / "saved"
 SMALL = {"epochs": 1, "num_cells": 3, "seed": 0}
 KINDS = {
     "default": ("default", SMALL),
+    "adapted": ("default", {"epochs": 1, "seed": 0}),
     "static": ("Static NB-NB", SMALL),
     "ewma": ("EWMA G-Po", {**SMALL, "learn_alpha": True, "censoring": True}),
     "stationary": ("EWMA NB-NB", {**SMALL, "modulator": "stationary"}),
