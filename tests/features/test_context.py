@@ -65,9 +65,9 @@ def test_the_response_to_a_price_is_recovered_whatever_each_item_costs():
     (price,) = context.covariates
     assert price.relative
     lifts = price.lifts(context.positions(panel, 0)[..., 0])
-    assert lifts[discount < 1].mean() / lifts[discount == 1].mean() == pytest.approx(
-        0.8**-3, rel=0.07
-    )
+    # Item by item, since each counts against its own median price.
+    ratios = lifts.mean(axis=1, where=discount < 1) / lifts.mean(axis=1, where=discount == 1)
+    assert ratios.mean() == pytest.approx(0.8**-3, rel=0.07)
 
 
 def test_a_response_saturates_where_the_data_does():
