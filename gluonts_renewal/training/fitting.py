@@ -20,7 +20,7 @@ from gluonts_renewal.sampling.comovement import estimate_comovement
 from gluonts_renewal.training import engines
 from gluonts_renewal.training.checkpoints import Checkpoints, State
 from gluonts_renewal.training.obsolete import obsolete_items
-from gluonts_renewal.training.origin_pool import LONGEST, OriginPool
+from gluonts_renewal.training.origin_pool import HELD_OUT, LONGEST, OriginPool
 from gluonts_renewal.training.pool import BasePool, JointPool, Pool
 from gluonts_renewal.training.run import Run
 from gluonts_renewal.training.schedule import SCHEDULE, adapted_recipe, window_length
@@ -60,7 +60,9 @@ def fit_model(
         pool, checking = pool.split()
 
     recipe = adapted_recipe(model.architecture, pool, adapts)
-    if holds_out and not (checking and pool.num_periods >= 300):
+    # Counted on the data, since the pool also has made-up obsolete items, which are no evidence.
+    observed = sum(np.count_nonzero(~np.isnan(panel.target)) for panel in training)
+    if holds_out and not (checking and observed >= 300):
         recipe = replace(recipe, epochs=0)
     recipe = replace(recipe, **job.choices)
     if job.trainer:
@@ -76,7 +78,7 @@ def fit_model(
     state = State(network.initial_weights(np.random.default_rng([job.seed, 1]), model.weights))
     run = Run(network, pool, checking, recipe, job.seed, state, checkpoints, job.should_stop)
     if holds_out and checking and run.steps_left and not run.state.epochs:
-        to_beat = run.validation_loss(state.weights) - _EVIDENCE / max(checking.num_periods, 1)
+        to_beat = run.validation_loss(state.weights) - _EVIDENCE * HELD_OUT / observed
         run.state = replace(state, best_weights=state.weights, best_loss=to_beat)
     model = replace(model, weights=engines.train(run, job.engine, job.trainer))
 

@@ -19,7 +19,7 @@ from gluonts_renewal.networks.network import Batch
 from gluonts_renewal.training.pool import BasePool, joined, never_empty
 
 LONGEST = 64  # Farther periods are forecast much as the last ones of such a window.
-_HELD_OUT = 10  # One block of periods in this many.
+HELD_OUT = 10  # One block of periods in this many.
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def _windows(
     demand[columns >= panel.width] = np.nan
     # Blocks are long, as neighbouring periods share a level, and staggered from item to item.
     blocks = (panel.width - 1 - columns) // max(4 * length, 48)
-    held_out = (np.take(panel.positions, items)[:, None] + blocks) % _HELD_OUT == 1
+    held_out = (np.take(panel.positions, items)[:, None] + blocks) % HELD_OUT == 1
     first, stop = modulators.before_origins(model.architecture, panel.demands, items, origins)
     scored = ~np.isnan(demand) & (inputs.chances > 0)
     return _Windows(demand, scored, held_out, first + offset, stop + offset)

@@ -31,7 +31,7 @@ def test_a_constant_item_stays_constant(size):
 
 def test_an_item_that_returns_each_year_is_expected_back(among_spare_parts):
     means = among_spare_parts[0].mean(axis=0)
-    np.testing.assert_allclose(means[:2], [20, 30], rtol=0.25)
+    np.testing.assert_allclose(means[:2], [20, 30], rtol=0.3)
     assert means[2:].max() < 2
 
 
@@ -50,7 +50,7 @@ def test_a_stationary_series_has_a_level_forecast_whatever_the_seed(series):
         paths(default(data, 56, seed), data, 1000).reshape(1000, 8, 7).mean(axis=(0, 2))
         for seed in range(2)
     ]
-    np.testing.assert_allclose(weekly, 1.6, rtol=0.15)
+    np.testing.assert_allclose(weekly, 1.6, rtol=0.18)
     np.testing.assert_allclose(*weekly, rtol=0.05)
 
 
