@@ -25,7 +25,7 @@ def test_shut_days_are_zero_at_every_level_and_cost_no_score():
         (NUMBERED, [31, 32], 3),
         (
             pd.DataFrame({"date": FISCAL, "gasket": 30, "pump": 5}),
-            [FISCAL[-1] + pd.Timedelta(weeks=weeks) for weeks in (4, 8)],
+            [FISCAL[-1] + pd.DateOffset(weeks=weeks) for weeks in (4, 8)],
             35,
         ),
     ],
