@@ -56,7 +56,6 @@ ABLATIONS = {
         patched=partial(patch.object, inputs, "describe_years", lambda *_: None)
     ),
     "Covariates": Ablation(field_left_out="feat_dynamic_real"),
-    "Categories": Ablation(field_left_out="feat_static_cat"),
     "Dependence along paths": Ablation(patched=without_dependence),
 }
 

@@ -20,7 +20,7 @@ from benchmarks.tasks import SCORED_ORIGINS, TASKS, Task, load_task
 
 PAGE = "benchmarks.md"
 SCORES = ("tail", "total", "rmse")
-ABLATED_TASKS = ("carparts", "m5_sample", "pasta", "one_c", "bakery", "favorita")
+ABLATED_TASKS = ("carparts", "m5_sample", "pasta")
 
 
 def boosted_scores(task: Task, origin: int) -> Metrics:
