@@ -129,7 +129,7 @@ def test_an_items_paths_do_not_depend_on_its_neighbours_or_on_threads(predictor)
     with ThreadPoolExecutor(4) as pool:
         alone = np.concatenate(list(pool.map(lambda entry: paths(predictor, [entry]), data)))
     # Rounding differs with the size of a matrix, and may tip a rare draw.
-    assert (together == alone).all(axis=(1, 2)).mean() > 0.9
+    assert (together == alone).mean() > 0.998
 
 
 def test_predictors_and_forecasts_pickle(predictor):
